@@ -1,0 +1,107 @@
+//! The publications behind the methods, with the details that the papers and their reference lists give.
+
+use crate::solver::Citation;
+
+pub fn anick_mitra_sondhi() -> Citation {
+    Citation::new("Anick, Mitra and Sondhi (1982)").with_bibtex(
+        "@article{anick1982,
+  author  = {Anick, D. and Mitra, D. and Sondhi, M. M.},
+  title   = {Stochastic theory of a data-handling system with multiple sources},
+  journal = {Bell System Technical Journal},
+  volume  = {61},
+  number  = {8},
+  pages   = {1871--1894},
+  year    = {1982}
+}",
+    )
+}
+
+pub fn artiges_nain() -> Citation {
+    Citation::new("Artiges and Nain (1995)").with_bibtex(
+        "@techreport{artiges1995,
+  author      = {Artiges, Damien and Nain, Philippe},
+  title       = {Upper and lower bounds on overflow probabilities for a multiplexer with multiclass {Markovian} sources},
+  institution = {INRIA},
+  number      = {RR-2734},
+  year        = {1995}
+}",
+    )
+}
+
+pub fn botvich_duffield() -> Citation {
+    Citation::new("Botvich and Duffield (1994)").with_bibtex(
+        "@techreport{botvich1994,
+  author      = {Botvich, D. D. and Duffield, N. G.},
+  title       = {Large deviations, the shape of the loss curve, and economies of scale in large multiplexers},
+  institution = {Dublin Institute for Advanced Studies},
+  number      = {DIAS-APG-94-12},
+  year        = {1994}
+}",
+    )
+}
+
+pub fn duffield() -> Citation {
+    Citation::new("Duffield (1994)").with_bibtex(
+        "@article{duffield1994,
+  author  = {Duffield, N. G.},
+  title   = {Exponential bounds for queues with {Markovian} arrivals},
+  journal = {Queueing Systems},
+  volume  = {17},
+  pages   = {413--430},
+  year    = {1994}
+}",
+    )
+}
+
+pub fn elwalid_mitra() -> Citation {
+    Citation::new("Elwalid and Mitra (1993)").with_bibtex(
+        "@article{elwalid1993,
+  author  = {Elwalid, A. I. and Mitra, D.},
+  title   = {Effective bandwidth of general {Markovian} traffic sources and admission control of high speed networks},
+  journal = {IEEE/ACM Transactions on Networking},
+  volume  = {1},
+  number  = {3},
+  pages   = {329--343},
+  year    = {1993}
+}",
+    )
+}
+
+pub fn hsu_walrand() -> Citation {
+    Citation::new("Hsu and Walrand, as given by Artiges and Nain (1995)").with_bibtex(
+        "@unpublished{hsuwalrand,
+  author = {Hsu, I. and Walrand, J.},
+  title  = {Admission control for {ATM} networks},
+  note   = {Preprint}
+}",
+    )
+}
+
+pub fn liu_nain_towsley() -> Citation {
+    Citation::new("Liu, Nain and Towsley (1995)").with_bibtex(
+        "@techreport{liu1995,
+  author      = {Liu, Zhen and Nain, Philippe and Towsley, Don},
+  title       = {Bounds on finite horizon {QoS} metrics with application to call admission},
+  institution = {INRIA},
+  number      = {RR-2735},
+  year        = {1995}
+}",
+    )
+}
+
+pub fn mcgurk_russell() -> Citation {
+    Citation::new("McGurk and Russell (1997)").with_bibtex(
+        "@techreport{mcgurk1997,
+  author      = {McGurk, Brian and Russell, Raymond},
+  title       = {Simple bounds for queues fed by {Markovian} sources: a tool for performance evaluation},
+  institution = {Dublin Institute for Advanced Studies},
+  number      = {DIAS-STP-97-19},
+  year        = {1997}
+}",
+    )
+}
+
+/// The text of the survey names no authors or year, so it has no BibTeX entry.
+pub fn survey(section: &str) -> Citation {
+    Citation::new(format!("\"Performance of Telecommunication Systems\", section {section}"))
+}

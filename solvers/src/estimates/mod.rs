@@ -1,0 +1,3 @@
+//! Statistical methods, which give confidence intervals.
+
+pub mod simulation;

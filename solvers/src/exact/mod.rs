@@ -1,0 +1,7 @@
+//! Methods that give the true tail, and say how many of its digits they stand behind.
+
+pub mod ams;
+pub mod doubling;
+pub mod elwalid_mitra;
+pub mod matrix_analytic;
+pub mod pgf;

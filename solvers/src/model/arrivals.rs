@@ -1,0 +1,168 @@
+//! The law of the work that arrives in one slot.
+
+use rug::Rational;
+
+use super::error::{ModelError, require};
+use crate::numerics::scalar::{Real, nearest_f64};
+
+/// The law of the work that one source sends in one slot.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Arrivals {
+    /// Amounts in rising order, each with its positive probability.
+    #[non_exhaustive]
+    Finite {
+        /// Pairs of an amount and its probability.
+        outcomes: Vec<(Rational, Rational)>,
+    },
+    /// A Poisson number of packets.
+    #[non_exhaustive]
+    Poisson {
+        /// The mean number, above 0.
+        mean: Rational,
+        /// The work in one packet.
+        size: Rational,
+    },
+    /// A geometric number of packets, on 0, 1, 2…
+    #[non_exhaustive]
+    Geometric {
+        /// The mean number, above 0.
+        mean: Rational,
+        /// The work in one packet.
+        size: Rational,
+    },
+}
+
+impl Arrivals {
+    /// Always this amount.
+    pub fn constant(amount: Rational) -> Result<Self, ModelError> {
+        require(amount >= 0, "an amount of arrivals must not be negative")?;
+        Ok(Self::Finite { outcomes: vec![(amount, 1.into())] })
+    }
+
+    /// A Poisson number of packets of size 1.
+    pub fn poisson(mean: Rational) -> Result<Self, ModelError> {
+        if mean > 0 { Ok(Self::Poisson { mean, size: 1.into() }) } else { Self::constant(mean) }
+    }
+
+    /// A geometric number of packets of size 1, on 0, 1, 2…
+    pub fn geometric(mean: Rational) -> Result<Self, ModelError> {
+        if mean > 0 { Ok(Self::Geometric { mean, size: 1.into() }) } else { Self::constant(mean) }
+    }
+
+    /// The probabilities of 0, 1, 2… packets of size 1.
+    pub fn pmf(probabilities: Vec<Rational>) -> Result<Self, ModelError> {
+        require(probabilities.iter().all(|p| *p >= 0), "a probability must not be negative")?;
+        let total: Rational = probabilities.iter().sum();
+        require(total == 1, &format!("the probabilities sum to {}, and must sum to 1", nearest_f64(&total)))?;
+        let outcomes = probabilities.into_iter().enumerate().filter(|(_, p)| *p > 0);
+        Ok(Self::Finite { outcomes: outcomes.map(|(amount, p)| (amount.into(), p)).collect() })
+    }
+
+    /// The mean work.
+    pub fn mean(&self) -> Rational {
+        match self {
+            Self::Finite { outcomes } => outcomes.iter().map(|(amount, p)| Rational::from(amount * p)).sum(),
+            Self::Poisson { mean, size } | Self::Geometric { mean, size } => Rational::from(mean * size),
+        }
+    }
+
+    /// The variance of the work.
+    pub fn variance(&self) -> Rational {
+        match self {
+            Self::Finite { outcomes } => {
+                let mean = self.mean();
+                outcomes.iter().map(|(amount, p)| Rational::from(amount - &mean).square() * p).sum()
+            }
+            Self::Poisson { mean, size } => size.clone().square() * mean,
+            Self::Geometric { mean, size } => size.clone().square() * mean * (mean.clone() + 1u32),
+        }
+    }
+
+    /// The least work that can arrive.
+    pub fn least(&self) -> Rational {
+        match self {
+            Self::Finite { outcomes } => outcomes[0].0.clone(),
+            _ => Rational::new(),
+        }
+    }
+
+    /// The most work that can arrive; `None` where there is no most.
+    pub fn most(&self) -> Option<Rational> {
+        match self {
+            Self::Finite { outcomes } => outcomes.last().map(|(amount, _)| amount.clone()),
+            _ => None,
+        }
+    }
+
+    /// Amounts of which every possible amount is a whole combination.
+    pub(crate) fn generators(&self) -> Vec<&Rational> {
+        match self {
+            Self::Finite { outcomes } => outcomes.iter().map(|(amount, _)| amount).collect(),
+            Self::Poisson { size, .. } | Self::Geometric { size, .. } => vec![size],
+        }
+    }
+
+    /// The law of `change(A)`. The change is one-to-one, and for a law without a most it is a positive multiple.
+    pub(super) fn mapped(&self, change: &impl Fn(&Rational) -> Rational) -> Self {
+        match self {
+            Self::Finite { outcomes } => {
+                let mut outcomes: Vec<_> = outcomes.iter().map(|(amount, p)| (change(amount), p.clone())).collect();
+                outcomes.sort();
+                Self::Finite { outcomes }
+            }
+            Self::Poisson { mean, size } => Self::Poisson { mean: mean.clone(), size: change(size) },
+            Self::Geometric { mean, size } => Self::Geometric { mean: mean.clone(), size: change(size) },
+        }
+    }
+
+    /// `E e^(θA) − 1`, with full relative accuracy at small θ; `None` where the mean is infinite.
+    pub(crate) fn mgf_minus_one<R: Real>(&self, theta: &R) -> Option<R> {
+        let real = |value: &Rational| R::from_rational(value, theta.bits());
+        let gain = |amount: &Rational| (real(amount) * theta).exp_m1();
+        match self {
+            Self::Finite { outcomes } => {
+                Some(outcomes.iter().fold(theta.constant(0.0), |total, (amount, p)| total + gain(amount) * real(p)))
+            }
+            Self::Poisson { mean, size } => Some((gain(size) * real(mean)).exp_m1()),
+            Self::Geometric { mean, size } => {
+                let growth = gain(size) * real(mean);
+                let room = theta.constant(1.0) - &growth;
+                room.is_positive().then(|| growth / room)
+            }
+        }
+    }
+
+    /// The probabilities of the amounts 0 to `length − 1`, for a law on the integers.
+    pub(crate) fn masses<R: Real>(&self, length: usize, bits: u32) -> Vec<R> {
+        let real = |value: &Rational| R::from_rational(value, bits);
+        let place = |amount: &Rational| amount.numer().to_usize().unwrap_or(usize::MAX);
+        let mut masses = vec![R::zero(bits); length];
+        match self {
+            Self::Finite { outcomes } => {
+                for (amount, p) in outcomes.iter().filter(|(amount, _)| place(amount) < length) {
+                    masses[place(amount)] = real(p);
+                }
+            }
+            Self::Poisson { mean, size } => {
+                // e^(−mean) may be below the range of R while the masses near the mean are not.
+                let wide = bits + 32;
+                let mut mass = (-rug::Float::with_val(wide, mean)).exp();
+                for (packets, slot) in masses.iter_mut().step_by(place(size)).enumerate() {
+                    *slot = R::from_float(&mass, bits);
+                    mass = mass * mean / (packets + 1);
+                }
+            }
+            Self::Geometric { mean, size } => {
+                let first = (mean.clone() + 1u32).recip();
+                let ratio = real(&Rational::from(mean * &first));
+                let mut mass = real(&first);
+                for slot in masses.iter_mut().step_by(place(size)) {
+                    *slot = mass.clone();
+                    mass *= &ratio;
+                }
+            }
+        }
+        masses
+    }
+}

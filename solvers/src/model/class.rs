@@ -1,0 +1,57 @@
+//! A group of identical, independent sources.
+
+use std::sync::Arc;
+
+use rug::{Integer, Rational};
+
+use super::source::Source;
+
+/// A number of identical, independent sources.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Class {
+    name: String,
+    count: u64,
+    source: Arc<Source>,
+}
+
+impl Class {
+    /// `count` copies of a source. The count may be 0.
+    pub fn new(name: impl Into<String>, count: u64, source: Source) -> Self {
+        Self { name: name.into(), count, source: Arc::new(source) }
+    }
+
+    /// The class with another number of sources.
+    pub fn with_count(&self, count: u64) -> Self {
+        Self { count, ..self.clone() }
+    }
+
+    /// The name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of sources.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    /// One of the sources.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// The mean rate of all the class's sources.
+    pub fn mean_rate(&self) -> Rational {
+        self.source.mean_rate() * self.count
+    }
+
+    /// The number of ways to spread the sources over a source's states.
+    pub fn states(&self) -> Integer {
+        let others = self.source.states() as u32 - 1;
+        (Integer::from(self.count) + others).binomial(others)
+    }
+
+    pub(super) fn with_source(&self, source: Source) -> Self {
+        Self::new(self.name.clone(), self.count, source)
+    }
+}

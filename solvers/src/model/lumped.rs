@@ -1,0 +1,141 @@
+//! The chain of all sources together, with identical sources lumped by occupancy.
+
+use rug::{Float, Rational};
+
+use super::arrivals::Arrivals;
+use super::chain::Move;
+use super::class::Class;
+use super::net::Net;
+use super::occupancy::{Occupancies, lumped_transitions};
+use crate::error::SolveError;
+use crate::numerics::matrix::{Matrix, add_multiple};
+use crate::numerics::scalar::{DOUBLE_BITS, Real};
+
+/// The lumped chain of a [`Net`]. States are in Kronecker order: the last class's occupancy changes fastest.
+///
+/// Making one lists each class's occupancies, so weigh [`Net::states`] first.
+#[derive(Clone, Debug)]
+pub struct Lumped {
+    classes: Vec<(Class, Occupancies)>,
+    states: usize,
+}
+
+impl Lumped {
+    /// Declines a chain whose states cannot be numbered in 32 bits.
+    pub fn new(net: &Net) -> Result<Self, SolveError> {
+        let too_large = || SolveError::declined("the lumped chain has more than 2^32 states");
+        let states = net.states().to_u32().ok_or_else(too_large)? as usize;
+        let list = |class: &Class| {
+            let count = u32::try_from(class.count()).map_err(|_| too_large())?;
+            Ok((class.clone(), Occupancies::new(count, class.source().states())))
+        };
+        Ok(Self { classes: net.classes().iter().map(list).collect::<Result<_, _>>()?, states })
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
+    /// For each class in order, how many of its sources are in each of a source's states.
+    pub fn occupancy(&self, state: usize) -> impl Iterator<Item = (&Class, &[u32])> {
+        self.places(state).map(|(class, list, index, _)| (class, list.get(index)))
+    }
+
+    /// Each class with its occupancies, its index among them, and the stride of that index.
+    fn places(&self, state: usize) -> impl Iterator<Item = (&Class, &Occupancies, usize, usize)> {
+        self.classes.iter().scan(self.states, move |stride, (class, list)| {
+            *stride /= list.len();
+            Some((class, list, state / *stride % list.len(), *stride))
+        })
+    }
+
+    /// The stationary law, in floats of this precision; their exponent reaches far below a double's.
+    pub fn stationary(&self, bits: u32) -> Vec<Float> {
+        self.classes.iter().fold(vec![Float::with_val(bits, 1)], |outer, (class, list)| {
+            let inner = list.stationary(class.source(), bits);
+            outer.iter().flat_map(|a| inner.iter().map(move |b| Float::with_val(bits, a * b))).collect()
+        })
+    }
+
+    /// The input rate in a state of a fluid chain.
+    pub fn rate(&self, state: usize) -> Rational {
+        let rates =
+            self.occupancy(state).flat_map(|(class, shares)| class.source().rates().into_iter().flatten().zip(shares));
+        rates.map(|(rate, &share)| Rational::from(rate * share)).sum()
+    }
+
+    /// The moves out of a state of a fluid chain.
+    pub fn moves_from(&self, state: usize) -> Vec<Move> {
+        let mut moves = Vec::new();
+        for (class, list, index, stride) in self.places(state) {
+            let shares = list.get(index);
+            for step in class.source().moves().iter().filter(|step| shares[step.from] > 0) {
+                let entered = list.index_after(shares, Some(step.from), Some(step.to));
+                let weight = Rational::from(&step.weight * shares[step.from]);
+                moves.push(Move { from: state, to: state - index * stride + entered * stride, weight });
+            }
+        }
+        moves
+    }
+
+    /// The transition matrix of a slotted chain in doubles, by rows.
+    pub fn transition_rows(&self) -> Vec<Vec<f64>> {
+        let matrix = self.transitions::<f64>(DOUBLE_BITS);
+        (0..self.states).map(|state| matrix.row(state).to_vec()).collect()
+    }
+
+    /// The independent laws whose sum arrives in a state of a slotted chain, each with the number of sources that
+    /// follow it. A source whose arrivals depend on its move has none: see [`Source::with_state_arrivals`].
+    ///
+    /// [`Source::with_state_arrivals`]: crate::Source::with_state_arrivals
+    pub fn arrivals(&self, state: usize) -> impl Iterator<Item = (&Arrivals, u32)> {
+        self.occupancy(state)
+            .flat_map(|(class, shares)| {
+                class.source().state_arrivals().into_iter().flatten().zip(shares.iter().copied())
+            })
+            .filter(|(_, share)| *share > 0)
+    }
+
+    pub(crate) fn transitions<R: Real>(&self, bits: u32) -> Matrix<R> {
+        self.classes.iter().fold(Matrix::identity(1, bits), |outer, (class, _)| {
+            outer.kronecker(&lumped_transitions(class.source(), class.count() as u32, bits))
+        })
+    }
+
+    pub(crate) fn least_arrival(&self, state: usize) -> Rational {
+        self.arrivals(state).map(|(law, share)| law.least() * share).sum()
+    }
+
+    pub(crate) fn most_arrival(&self, state: usize) -> Option<Rational> {
+        self.arrivals(state).map(|(law, share)| Some(law.most()? * share)).sum()
+    }
+
+    /// The probabilities that 0 to `length − 1` packets arrive, in the chain of [`Net::in_packets`].
+    pub(crate) fn arrival_masses<R: Real>(&self, state: usize, length: usize, bits: u32) -> Vec<R> {
+        let mut total = vec![R::zero(bits); length];
+        total.iter_mut().take(1).for_each(|nothing| *nothing = R::one(bits));
+        for (law, mut share) in self.arrivals(state) {
+            let mut power = law.masses::<R>(length, bits);
+            while share > 0 {
+                if share & 1 == 1 {
+                    total = convolved(&total, &power, bits);
+                }
+                share >>= 1;
+                if share > 0 {
+                    power = convolved(&power, &power, bits);
+                }
+            }
+        }
+        total
+    }
+}
+
+/// The convolution, cut to the common length.
+fn convolved<R: Real>(a: &[R], b: &[R], bits: u32) -> Vec<R> {
+    let mut total = vec![R::zero(bits); a.len()];
+    for (shift, weight) in a.iter().enumerate().filter(|(_, weight)| !weight.is_zero()) {
+        add_multiple(&mut total[shift..], weight, b);
+    }
+    total
+}

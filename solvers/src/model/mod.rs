@@ -1,0 +1,26 @@
+//! The multiplexer, its sources, and the quantities that belong to the model and not to any one method.
+
+mod arrivals;
+mod chain;
+mod class;
+pub(crate) mod decay;
+mod error;
+mod lumped;
+mod metric;
+mod multiplexer;
+pub(crate) mod net;
+pub(crate) mod occupancy;
+mod period;
+mod source;
+pub(crate) mod tilt;
+
+pub use arrivals::Arrivals;
+pub use chain::{Move, Time};
+pub use class::Class;
+pub use error::ModelError;
+pub use lumped::Lumped;
+pub use metric::Metric;
+pub use multiplexer::{Model, ModelBuilder};
+pub use net::Net;
+pub use period::Period;
+pub use source::{OnOff, Source};

@@ -1,0 +1,124 @@
+//! A model reduced to what sets its backlog.
+
+use std::sync::OnceLock;
+
+use rug::{Integer, Rational};
+
+use super::chain::Time;
+use super::class::Class;
+use super::decay::{self, Dominant};
+use crate::error::SolveError;
+
+/// A queue with the same backlog as its [`Model`](crate::Model), a constant capacity, and nothing to spare.
+///
+/// - A modulated service becomes a link at its peak rate, with one more class that sends what the service withholds.
+/// - Each source's least rate is taken off the source and off the capacity, so a constant source vanishes and a
+///   two-state source becomes on-off. Metrics other than the backlog count packets, and skip this step.
+/// - Classes without sources are dropped, so there may be none.
+///
+/// Amounts keep the model's units. With a finite buffer, the capacity may be 0 or less.
+#[derive(Debug)]
+pub struct Net {
+    time: Time,
+    classes: Vec<Class>,
+    capacity: Rational,
+    buffer: Option<Rational>,
+    lattice: Option<Rational>,
+    dominant: OnceLock<Result<Option<Dominant>, SolveError>>,
+}
+
+impl Net {
+    pub(crate) fn new(time: Time, classes: Vec<Class>, capacity: Rational, buffer: Option<Rational>) -> Self {
+        let laws = classes.iter().flat_map(|class| class.source().move_arrivals());
+        let amounts = laws.flat_map(|(_, law)| law.generators()).chain([&capacity]).chain(&buffer);
+        let lattice = (time == Time::Slotted).then(|| common_step(amounts));
+        Self { time, classes, capacity, buffer, lattice, dominant: OnceLock::new() }
+    }
+
+    /// The time base.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// The classes, each with at least one source.
+    pub fn classes(&self) -> &[Class] {
+        &self.classes
+    }
+
+    /// The constant capacity.
+    pub fn capacity(&self) -> &Rational {
+        &self.capacity
+    }
+
+    /// The size of a finite buffer.
+    pub fn buffer(&self) -> Option<&Rational> {
+        self.buffer.as_ref()
+    }
+
+    /// In slotted time, the largest step of which every amount, and so the backlog, is a whole multiple.
+    pub fn lattice(&self) -> Option<&Rational> {
+        self.lattice.as_ref()
+    }
+
+    /// The lattice point at or below a level: P(X > level) is the same there. In fluid time, the level.
+    pub fn point_at_or_below(&self, level: &Rational) -> Rational {
+        self.lattice().map_or_else(|| level.clone(), |step| Rational::from(level / step).floor() * step)
+    }
+
+    /// The next lattice point above a level: P(X > level) = P(X ≥ that point). In fluid time, the level.
+    pub fn point_above(&self, level: &Rational) -> Rational {
+        self.point_at_or_below(level) + self.lattice.clone().unwrap_or_default()
+    }
+
+    /// The number of lumped states.
+    pub fn states(&self) -> Integer {
+        self.classes.iter().map(Class::states).product()
+    }
+
+    /// The mean rate of all sources.
+    pub fn mean_rate(&self) -> Rational {
+        self.classes.iter().map(Class::mean_rate).sum()
+    }
+
+    /// The rate with every source at its peak; `None` where arrivals have no most.
+    pub fn peak_rate(&self) -> Option<Rational> {
+        self.classes.iter().map(|class| Some(class.source().peak_rate()? * class.count())).sum()
+    }
+
+    /// Whether the input can ever exceed the capacity. If not, the backlog is always 0.
+    pub fn can_overload(&self) -> bool {
+        self.peak_rate().is_none_or(|peak| peak > self.capacity)
+    }
+
+    /// The decay rate θ* of the tail with an infinite buffer, per unit of work.
+    ///
+    /// It is `None` where the backlog is bounded, because the sources cannot keep the link overloaded. A load of 1 or
+    /// more is declined.
+    pub fn decay_rate(&self) -> Result<Option<f64>, SolveError> {
+        Ok(self.dominant()?.map(|dominant| dominant.theta.to_f64()))
+    }
+
+    /// θ* with its eigenvectors, computed once.
+    pub(crate) fn dominant(&self) -> Result<Option<&Dominant>, SolveError> {
+        let dominant = self.dominant.get_or_init(|| decay::dominant(&self.classes, &self.capacity));
+        dominant.as_ref().map(Option::as_ref).map_err(SolveError::clone)
+    }
+
+    /// The slotted queue in units of its lattice, with arrivals set by the state alone: every amount is an integer.
+    pub(crate) fn in_packets(&self) -> Self {
+        let step = self.lattice.clone().unwrap_or_else(|| 1.into());
+        let packets = |amount: &Rational| Rational::from(amount / &step);
+        let rescale = |class: &Class| class.with_source(class.source().with_state_arrivals().mapped(packets));
+        let classes = self.classes.iter().map(rescale).collect();
+        Self::new(self.time, classes, packets(&self.capacity), self.buffer().map(packets))
+    }
+}
+
+/// The greatest common divisor; 1 where every amount is 0.
+pub(crate) fn common_step<'a>(amounts: impl IntoIterator<Item = &'a Rational>) -> Rational {
+    let (numerator, denominator) =
+        amounts.into_iter().fold((Integer::new(), Integer::from(1)), |(top, bottom), amount| {
+            (top.gcd(amount.numer()), bottom.lcm(amount.denom()))
+        });
+    if numerator == 0 { 1.into() } else { (numerator, denominator).into() }
+}

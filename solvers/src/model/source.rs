@@ -1,0 +1,267 @@
+//! One Markov source.
+
+use rug::Rational;
+
+use super::arrivals::Arrivals;
+use super::chain::{Chain, Move, Time};
+use super::error::{ModelError, require};
+use crate::numerics::graph::heaviest_cycle_mean;
+
+/// One Markov source, or a modulated server. Its chain is irreducible: transient states are dropped when it is made.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Source {
+    chain: Chain,
+    traffic: Traffic,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Traffic {
+    Rates(Vec<Rational>),
+    ByState(Vec<Arrivals>),
+    ByMove(Vec<Arrivals>),
+}
+
+/// A source with two states, which sends nothing in one and a fixed amount in the other.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct OnOff {
+    /// The rate (fluid) or probability (slotted) of switching on.
+    pub off_to_on: Rational,
+    /// The rate or probability of switching off.
+    pub on_to_off: Rational,
+    /// What it sends when on.
+    pub peak: Rational,
+}
+
+impl Source {
+    /// A fluid source that sends at `rates[s]` in state s.
+    pub fn fluid(generator: &[Vec<Rational>], rates: &[Rational]) -> Result<Self, ModelError> {
+        let chain = Chain::new(Time::Fluid, generator)?;
+        require(rates.iter().all(|rate| *rate >= 0), "a rate of sending must not be negative")?;
+        Ok(Self { traffic: Traffic::Rates(kept(rates, generator.len(), &chain)?), chain })
+    }
+
+    /// A slotted source whose state sets the law of the slot's arrivals, and then moves.
+    pub fn slotted(transitions: &[Vec<Rational>], arrivals: &[Arrivals]) -> Result<Self, ModelError> {
+        let chain = Chain::new(Time::Slotted, transitions)?;
+        Ok(Self { traffic: Traffic::ByState(kept(arrivals, transitions.len(), &chain)?), chain })
+    }
+
+    /// A slotted source that sends `arrivals[i][j]` in a slot in which it moves from i to j: a D-BMAP.
+    pub fn slotted_by_move(transitions: &[Vec<Rational>], arrivals: &[Vec<Arrivals>]) -> Result<Self, ModelError> {
+        let chain = Chain::new(Time::Slotted, transitions)?;
+        let rows = kept(arrivals, transitions.len(), &chain)?;
+        let rows = rows.iter().map(|row| kept(row, transitions.len(), &chain)).collect::<Result<Vec<_>, _>>()?;
+        let laws = chain.moves.iter().map(|step| rows[step.from][step.to].clone()).collect();
+        Ok(Self::with_move_laws(chain, laws))
+    }
+
+    /// An on-off source; state 0 is off. The switching weights are rates (fluid) or probabilities (slotted).
+    pub fn on_off(time: Time, off_to_on: Rational, on_to_off: Rational, peak: Rational) -> Result<Self, ModelError> {
+        let total = Rational::from(u8::from(time == Time::Slotted));
+        let matrix = [vec![total.clone() - &off_to_on, off_to_on], vec![on_to_off.clone(), total - on_to_off]];
+        Self::sending(time, &matrix, &[Rational::new(), peak])
+    }
+
+    /// A source that always sends at one rate.
+    pub fn constant(time: Time, rate: Rational) -> Result<Self, ModelError> {
+        Self::sending(time, &[vec![u8::from(time == Time::Slotted).into()]], &[rate])
+    }
+
+    /// A source of either time base that sends a fixed amount in each state.
+    pub(super) fn sending(time: Time, matrix: &[Vec<Rational>], amounts: &[Rational]) -> Result<Self, ModelError> {
+        match time {
+            Time::Fluid => Self::fluid(matrix, amounts),
+            Time::Slotted => {
+                let arrivals = amounts.iter().cloned().map(Arrivals::constant).collect::<Result<Vec<_>, _>>()?;
+                Self::slotted(matrix, &arrivals)
+            }
+        }
+    }
+
+    /// Laws that do not depend on the state entered are held by state, which more methods can use.
+    fn with_move_laws(chain: Chain, laws: Vec<Arrivals>) -> Self {
+        let first_move = |state| chain.moves.partition_point(|step| step.from < state);
+        let by_state: Vec<_> = (0..chain.stationary.len()).map(|state| laws[first_move(state)].clone()).collect();
+        let plain = chain.moves.iter().zip(&laws).all(|(step, law)| *law == by_state[step.from]);
+        Self { traffic: if plain { Traffic::ByState(by_state) } else { Traffic::ByMove(laws) }, chain }
+    }
+
+    /// The time base.
+    pub fn time(&self) -> Time {
+        if matches!(self.traffic, Traffic::Rates(_)) { Time::Fluid } else { Time::Slotted }
+    }
+
+    /// The number of states.
+    pub fn states(&self) -> usize {
+        self.chain.stationary.len()
+    }
+
+    /// For each state, its row in the matrix that was given. A row that is missing was transient.
+    pub fn given_rows(&self) -> &[usize] {
+        &self.chain.given_rows
+    }
+
+    /// The possible moves, sorted by the state left and then the state entered.
+    pub fn moves(&self) -> &[Move] {
+        &self.chain.moves
+    }
+
+    /// The generator (fluid) or transition matrix (slotted), by rows.
+    pub fn matrix(&self) -> Vec<Vec<Rational>> {
+        let mut matrix = vec![vec![Rational::new(); self.states()]; self.states()];
+        for step in self.moves() {
+            matrix[step.from][step.to] = step.weight.clone();
+            if self.time() == Time::Fluid {
+                matrix[step.from][step.from] -= &step.weight;
+            }
+        }
+        matrix
+    }
+
+    /// The stationary law of the state.
+    pub fn stationary(&self) -> &[Rational] {
+        &self.chain.stationary
+    }
+
+    /// Whether the chain of states satisfies detailed balance.
+    pub fn is_reversible(&self) -> bool {
+        self.chain.is_reversible()
+    }
+
+    /// The rate in each state of a fluid source.
+    pub fn rates(&self) -> Option<&[Rational]> {
+        if let Traffic::Rates(rates) = &self.traffic { Some(rates) } else { None }
+    }
+
+    /// The law in each state of a slotted source whose arrivals do not depend on the state entered.
+    pub fn state_arrivals(&self) -> Option<&[Arrivals]> {
+        if let Traffic::ByState(laws) = &self.traffic { Some(laws) } else { None }
+    }
+
+    /// Each move of a slotted source, with the law of that slot's arrivals. Empty for a fluid source.
+    pub fn move_arrivals(&self) -> impl Iterator<Item = (&Move, &Arrivals)> {
+        self.moves().iter().enumerate().filter_map(|(index, step)| match &self.traffic {
+            Traffic::Rates(_) => None,
+            Traffic::ByState(laws) => Some((step, &laws[step.from])),
+            Traffic::ByMove(laws) => Some((step, &laws[index])),
+        })
+    }
+
+    /// The parameters of an on-off source, however it was written.
+    pub fn as_on_off(&self) -> Option<OnOff> {
+        let fixed = |law: &Arrivals| law.most().filter(|most| *most == law.least());
+        let amounts = match &self.traffic {
+            _ if self.states() != 2 => return None,
+            Traffic::Rates(rates) => rates.clone(),
+            Traffic::ByState(laws) => laws.iter().map(fixed).collect::<Option<_>>()?,
+            Traffic::ByMove(_) => return None,
+        };
+        let off = amounts.iter().position(Rational::is_zero)?;
+        let on = 1 - off;
+        let weight = |from, to| Some(self.moves()[self.chain.position(from, to)?].weight.clone());
+        let peak = Some(amounts[on].clone()).filter(|peak| *peak > 0)?;
+        Some(OnOff { off_to_on: weight(off, on)?, on_to_off: weight(on, off)?, peak })
+    }
+
+    /// The mean work in a unit of time.
+    pub fn mean_rate(&self) -> Rational {
+        let mut means = self.rates().map_or_else(|| vec![Rational::new(); self.states()], <[_]>::to_vec);
+        for (step, law) in self.move_arrivals() {
+            means[step.from] += law.mean() * &step.weight;
+        }
+        means.into_iter().zip(self.stationary()).map(|(mean, share)| mean * share).sum()
+    }
+
+    /// The least rate, or the least work in a slot.
+    pub fn least_rate(&self) -> Rational {
+        match &self.traffic {
+            Traffic::Rates(rates) => rates.iter().min().cloned(),
+            Traffic::ByState(laws) | Traffic::ByMove(laws) => laws.iter().map(Arrivals::least).min(),
+        }
+        .unwrap_or_default()
+    }
+
+    /// The greatest rate, or the most work in a slot; `None` where arrivals have no most.
+    pub fn peak_rate(&self) -> Option<Rational> {
+        match &self.traffic {
+            Traffic::Rates(rates) => rates.iter().max().cloned(),
+            Traffic::ByState(laws) | Traffic::ByMove(laws) => {
+                laws.iter().try_fold(Rational::new(), |peak, law| Some(peak.max(law.most()?)))
+            }
+        }
+    }
+
+    /// The greatest rate that the source can keep up for ever. It is below the peak where a slotted source must pause.
+    pub fn sustained_rate(&self) -> Option<Rational> {
+        if self.time() == Time::Fluid {
+            return self.peak_rate();
+        }
+        let edges = self.move_arrivals().map(|(step, law)| Some((step.from, step.to, law.most()?)));
+        Some(heaviest_cycle_mean(self.states(), &edges.collect::<Option<Vec<_>>>()?))
+    }
+
+    /// The source run backwards in time. In slotted time, a move keeps its arrivals.
+    pub fn reversed(&self) -> Self {
+        let mut order: Vec<usize> = (0..self.moves().len()).collect();
+        order.sort_by_key(|&index| (self.moves()[index].to, self.moves()[index].from));
+        let back = |&index: &usize| {
+            let step = &self.moves()[index];
+            Move { from: step.to, to: step.from, weight: self.chain.flow(step) / &self.stationary()[step.to] }
+        };
+        let chain = Chain { moves: order.iter().map(back).collect(), ..self.chain.clone() };
+        if self.time() == Time::Fluid {
+            return Self { chain, traffic: self.traffic.clone() };
+        }
+        let laws: Vec<_> = self.move_arrivals().map(|(_, law)| law).collect();
+        Self::with_move_laws(chain, order.iter().map(|&index| laws[index].clone()).collect())
+    }
+
+    /// A source that sends the same traffic, and whose state alone sets the law of its arrivals.
+    ///
+    /// A state of the result is a law together with the old state that is entered after it.
+    pub fn with_state_arrivals(&self) -> Self {
+        if !matches!(self.traffic, Traffic::ByMove(_)) {
+            return self.clone();
+        }
+        let mut states: Vec<(&Arrivals, usize)> = Vec::new();
+        let mut stationary: Vec<Rational> = Vec::new();
+        let mut leaving: Vec<Vec<(usize, &Rational)>> = vec![Vec::new(); self.states()];
+        for (step, law) in self.move_arrivals() {
+            let state = states.iter().position(|known| known.1 == step.to && known.0 == law).unwrap_or_else(|| {
+                states.push((law, step.to));
+                stationary.push(Rational::new());
+                states.len() - 1
+            });
+            stationary[state] += self.chain.flow(step);
+            leaving[step.from].push((state, &step.weight));
+        }
+        leaving.iter_mut().for_each(|moves| moves.sort());
+        let moves = states.iter().enumerate().flat_map(|(from, (_, entered))| {
+            leaving[*entered].iter().map(move |&(to, weight)| Move { from, to, weight: weight.clone() })
+        });
+        Self {
+            chain: Chain { moves: moves.collect(), stationary, given_rows: (0..states.len()).collect() },
+            traffic: Traffic::ByState(states.iter().map(|(law, _)| (*law).clone()).collect()),
+        }
+    }
+
+    /// The source with every amount changed; see [`Arrivals::mapped`] for the changes allowed.
+    pub(super) fn mapped(&self, change: impl Fn(&Rational) -> Rational) -> Self {
+        let changed = |laws: &[Arrivals]| laws.iter().map(|law| law.mapped(&change)).collect();
+        let traffic = match &self.traffic {
+            Traffic::Rates(rates) => Traffic::Rates(rates.iter().map(&change).collect()),
+            Traffic::ByState(laws) => Traffic::ByState(changed(laws)),
+            Traffic::ByMove(laws) => Traffic::ByMove(changed(laws)),
+        };
+        Self { chain: self.chain.clone(), traffic }
+    }
+}
+
+/// The entries of the states that are not transient.
+fn kept<T: Clone>(entries: &[T], states: usize, chain: &Chain) -> Result<Vec<T>, ModelError> {
+    if entries.len() != states {
+        return Err(ModelError::TrafficCount { states, found: entries.len() });
+    }
+    Ok(chain.given_rows.iter().map(|&row| entries[row].clone()).collect())
+}

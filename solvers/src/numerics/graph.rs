@@ -1,0 +1,43 @@
+//! The shape of a chain's graph.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use rug::Rational;
+
+/// The classes of states that cannot be left, each sorted, in order of their first state.
+pub fn closed_classes(states: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
+    let mut graph = DiGraph::<(), (), usize>::default();
+    for _ in 0..states {
+        graph.add_node(());
+    }
+    graph.extend_with_edges(edges);
+    let mut classes: Vec<Vec<usize>> =
+        kosaraju_scc(&graph).into_iter().map(|class| class.into_iter().map(NodeIndex::index).collect()).collect();
+    classes.iter_mut().for_each(|class| class.sort_unstable());
+    classes.retain(|class| {
+        class.iter().flat_map(|&i| graph.neighbors(i.into())).all(|next| class.binary_search(&next.index()).is_ok())
+    });
+    classes.sort();
+    classes
+}
+
+/// The largest mean weight of a cycle in a strongly connected graph, by Karp's formula.
+pub fn heaviest_cycle_mean(states: usize, edges: &[(usize, usize, Rational)]) -> Rational {
+    let heaviest = edges.iter().map(|(_, _, weight)| weight).max().cloned().unwrap_or_default();
+    if edges.iter().any(|(from, to, weight)| from == to && *weight == heaviest) {
+        return heaviest;
+    }
+    // walks[k][j] is the heaviest walk of k edges that ends at j; every state has an edge into it.
+    let mut walks = vec![vec![Rational::new(); states]];
+    for k in 0..states {
+        let mut longer: Vec<Option<Rational>> = vec![None; states];
+        for (from, to, weight) in edges {
+            longer[*to] = longer[*to].take().max(Some(Rational::from(&walks[k][*from] + weight)));
+        }
+        walks.push(longer.into_iter().map(Option::unwrap_or_default).collect());
+    }
+    (0..states)
+        .filter_map(|j| (0..states).map(|k| Rational::from(&walks[states][j] - &walks[k][j]) / (states - k)).min())
+        .max()
+        .unwrap_or_default()
+}

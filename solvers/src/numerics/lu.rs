@@ -1,0 +1,85 @@
+//! Gaussian elimination with partial pivoting, for any scalar.
+
+use rayon::prelude::*;
+
+use super::matrix::{Matrix, add_multiple, worth_threads};
+use super::scalar::{Scalar, dot};
+
+pub struct Lu<T> {
+    factors: Matrix<T>,
+    /// The original row that stands at each place.
+    order: Vec<usize>,
+    odd: bool,
+}
+
+impl<T: Scalar> Lu<T> {
+    /// `None` where a pivot is zero or not finite.
+    pub fn new(mut factors: Matrix<T>) -> Option<Self> {
+        let (size, bits) = (factors.rows(), factors.bits());
+        let mut order: Vec<usize> = (0..size).collect();
+        let mut odd = false;
+        for k in 0..size {
+            let (pivot_row, _) = (k..size)
+                .map(|i| (i, factors[(i, k)].modulus()))
+                .reduce(|best, next| if next.1 > best.1 { next } else { best })?;
+            let (upper, lower) = factors.entries_mut().split_at_mut((k + 1) * size);
+            let pivot = &mut upper[k * size..];
+            if pivot_row != k {
+                pivot.swap_with_slice(&mut lower[(pivot_row - k - 1) * size..][..size]);
+                order.swap(k, pivot_row);
+                odd = !odd;
+            }
+            if pivot[k].is_zero() || !pivot[k].is_finite() {
+                return None;
+            }
+            let eliminate = |row: &mut [T]| {
+                if !row[k].is_zero() {
+                    row[k] /= &pivot[k];
+                    let multiplier = -row[k].clone();
+                    add_multiple(&mut row[k + 1..], &multiplier, &pivot[k + 1..]);
+                }
+            };
+            if worth_threads((size - k).pow(2), bits) {
+                lower.par_chunks_mut(size).for_each(eliminate);
+            } else {
+                lower.chunks_mut(size).for_each(eliminate);
+            }
+        }
+        Some(Self { factors, order, odd })
+    }
+
+    /// The column x with `A x = right`.
+    pub fn solve(&self, right: &[T]) -> Vec<T> {
+        let bits = self.factors.bits();
+        let mut x: Vec<T> = self.order.iter().map(|&i| right[i].clone()).collect();
+        for i in 0..x.len() {
+            let known = dot(&self.factors.row(i)[..i], &x, bits);
+            x[i] -= &known;
+        }
+        for i in (0..x.len()).rev() {
+            let row = self.factors.row(i);
+            x[i] = (x[i].clone() - dot(&row[i + 1..], &x[i + 1..], bits)) / &row[i];
+        }
+        x
+    }
+
+    pub fn determinant(&self) -> T {
+        let sign = T::from_f64(if self.odd { -1.0 } else { 1.0 }, self.factors.bits());
+        (0..self.order.len()).fold(sign, |product, i| product * &self.factors[(i, i)])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn solves_a_system_that_needs_a_row_swap() {
+        let rows = [[0.0, 2.0, 1.0], [1.0, 1.0, 0.0], [3.0, 0.0, 1.0]];
+        let lu = Lu::new(Matrix::from_fn(3, 3, 53, |i, j| rows[i][j])).unwrap();
+        for (got, want) in lu.solve(&[7.0, 3.0, 6.0]).iter().zip([1.0, 2.0, 3.0]) {
+            assert!((got - want as f64).abs() < 1e-14);
+        }
+        assert!((lu.determinant() + 5.0).abs() < 1e-14);
+    }
+}

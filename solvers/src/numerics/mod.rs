@@ -1,0 +1,17 @@
+//! The layer below the methods: number types, linear algebra and root finding. It knows nothing of queues.
+
+pub mod double_double;
+pub mod eigen;
+pub mod exact_solve;
+pub mod exponential;
+pub mod graph;
+pub mod gth;
+pub mod logspace;
+pub mod lu;
+pub mod matrix;
+pub mod minimise;
+pub mod perron;
+pub mod polynomial;
+pub mod root;
+pub mod scalar;
+pub mod special;

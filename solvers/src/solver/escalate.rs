@@ -1,0 +1,143 @@
+//! Raises a method's precision until two runs agree, and takes its digits from that agreement.
+
+use rug::{Float, Rational};
+
+use super::request::{Cost, Precision, Request};
+use super::tail::{Constants, Point, Tail, bits_for_digits};
+use crate::error::SolveError;
+use crate::model::Model;
+use crate::numerics::scalar::DOUBLE_BITS;
+
+const MOST_BITS: u32 = 1 << 16;
+/// The least gap between two precisions that are compared, so that the finer run's error does not count.
+const GUARD_BITS: u32 = 64;
+
+/// Runs `solve` at `first_bits` and then at rising precisions, until a run agrees with the next one at the request's
+/// levels and in its constants. The finer run's values are returned, with the coarser run's digits.
+///
+/// With [`Precision::Double`], the values are those of the run at [`DOUBLE_BITS`], and the finer runs only measure
+/// them. A run that fails is taken to lack precision. A run must give 0 only where the model's structure proves it.
+pub fn until_agreed(
+    model: &Model,
+    request: &Request,
+    first_bits: u32,
+    cost: impl Fn(u32) -> Cost,
+    solve: impl Fn(u32) -> Result<Box<dyn Tail>, SolveError>,
+) -> Result<Box<dyn Tail>, SolveError> {
+    let run = |bits| {
+        request.admit(cost(bits))?;
+        Run::new(solve(bits)?, &request.levels)
+    };
+    if request.precision == Precision::Double {
+        let shown = run(DOUBLE_BITS).map_err(|error| match error {
+            SolveError::Failed(reason) => SolveError::declined(format!("breaks down in doubles: {reason}")),
+            other => other,
+        })?;
+        let (judge, _) = agreeing_pair(first_bits.max(2 * GUARD_BITS), 17, run)?;
+        return Ok(Box::new(Compared { shown, judge }));
+    }
+    let wanted = request.digits_wanted(model);
+    let first_bits = if wanted <= 12 { first_bits } else { first_bits.max(bits_for_digits(wanted) + GUARD_BITS / 2) };
+    let (shown, judge) = agreeing_pair(first_bits, wanted, run)?;
+    Ok(Box::new(Compared { shown, judge }))
+}
+
+/// The finer and the coarser of the first two runs that share `wanted` digits.
+fn agreeing_pair(
+    mut bits: u32,
+    wanted: u32,
+    run: impl Fn(u32) -> Result<Run, SolveError>,
+) -> Result<(Run, Run), SolveError> {
+    let mut previous: Option<Run> = None;
+    let mut fault = String::new();
+    while bits <= MOST_BITS {
+        let step = match (run(bits), previous.take()) {
+            (Ok(first), None) => {
+                previous = Some(first);
+                0
+            }
+            (Ok(fine), Some(coarse)) => {
+                let shared = fine.digits_shared(&coarse);
+                if shared >= wanted {
+                    return Ok((fine, coarse));
+                }
+                fault = format!("two precisions share only {shared} digits");
+                previous = Some(fine);
+                // Once some digits agree, the bits that are missing are known.
+                if shared > 0 { bits_for_digits(wanted - shared) } else { bits }
+            }
+            (Err(SolveError::Failed(reason)), _) => {
+                fault = reason;
+                bits
+            }
+            (Err(other), _) => return Err(other),
+        };
+        // MPFR works in whole limbs.
+        bits = (bits + step.max(GUARD_BITS)).next_multiple_of(64);
+    }
+    Err(SolveError::failed(format!("did not settle within {MOST_BITS} bits: {fault}")))
+}
+
+/// A tail with its values at the request's levels, which are read again once the search ends.
+struct Run {
+    tail: Box<dyn Tail>,
+    levels: Vec<Rational>,
+    points: Vec<Point>,
+}
+
+impl Run {
+    fn new(tail: Box<dyn Tail>, levels: &[Rational]) -> Result<Self, SolveError> {
+        let points = tail.curve(levels)?;
+        if points.iter().any(|point| point.ln.is_nan()) {
+            return Err(SolveError::failed("a probability came out negative or not a number"));
+        }
+        Ok(Self { tail, levels: levels.to_vec(), points })
+    }
+
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        if levels == self.levels { Ok(self.points.clone()) } else { self.tail.curve(levels) }
+    }
+
+    fn digits_shared(&self, other: &Self) -> u32 {
+        let points = self.points.iter().zip(&other.points).map(|(a, b)| judged(a.clone(), b));
+        let (ours, theirs) = (self.tail.constants(), other.tail.constants());
+        let size = |value: &Float| Point::from_precise_ln(value.clone().abs().ln());
+        // Constants are reported as doubles, so more digits than that are not asked of them.
+        let constants = ours.iter().filter_map(|(name, value)| judged(size(value), &size(theirs.get(name)?)).digits);
+        points.filter_map(|point| point.digits).chain(constants.filter(|&digits| digits < 12)).min().unwrap_or(u32::MAX)
+    }
+}
+
+/// The point with the digits that it shares with another run's, and no more than the coarser of the two can hold.
+fn judged(point: Point, other: &Point) -> Point {
+    if point.ln.is_infinite() && point.ln == other.ln {
+        return Point { digits: Point::zero().digits, ..point };
+    }
+    let gap = Float::with_val(DOUBLE_BITS, &point.ln - &other.ln).abs();
+    let rounding = (Float::with_val(DOUBLE_BITS, &other.ln).abs() + 1u32) >> other.ln.prec();
+    point.with_error(&(gap * 2u32 + rounding))
+}
+
+struct Compared {
+    shown: Run,
+    judge: Run,
+}
+
+impl Tail for Compared {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        Ok(judged(self.shown.tail.at(level)?, &self.judge.tail.at(level)?))
+    }
+
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        let others = self.judge.curve(levels)?;
+        Ok(self.shown.curve(levels)?.into_iter().zip(&others).map(|(point, other)| judged(point, other)).collect())
+    }
+
+    fn constants(&self) -> Constants {
+        self.shown.tail.constants()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.shown.tail.notes()
+    }
+}

@@ -1,0 +1,103 @@
+//! Runs a solver, and holds its answer to the rules that all solvers share.
+
+use rug::Float;
+
+use super::info::{Extension, Info, Kind};
+use super::method::Solver;
+use super::request::{Precision, Request};
+use super::tail::{Constants, Point, Tail};
+use crate::error::SolveError;
+use crate::model::Model;
+
+/// A solver's checked answer at the levels of a request.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Curve {
+    /// One point for each level, none above 1.
+    pub points: Vec<Point>,
+    /// For an exact solver, the digits at its worst level.
+    pub digits: Option<u32>,
+    /// The numbers that describe the curve. They are not clipped.
+    pub constants: Constants,
+    /// Sentences that a reader of the numbers needs.
+    pub notes: Vec<String>,
+}
+
+/// A solved model, to be read at any levels.
+pub struct Solution {
+    tail: Box<dyn Tail>,
+    kind: Kind,
+    least_digits: u32,
+}
+
+/// Solves a model and reads the tail at the request's levels.
+pub fn evaluate(solver: &dyn Solver, model: &Model, request: &Request) -> Result<Curve, SolveError> {
+    Solution::new(solver, model, request)?.curve(&request.levels)
+}
+
+impl Solution {
+    /// Solves a model, if the solver covers it and its estimate is within the limits. The clock starts here.
+    pub fn new(solver: &dyn Solver, model: &Model, request: &Request) -> Result<Self, SolveError> {
+        let (info, request) = (solver.info(), request.restarted());
+        check_coverage(&info, model)?;
+        check_levels(&request.levels)?;
+        request.admit(solver.cost(model, &request))?;
+        let least_digits = if request.precision == Precision::Double { 0 } else { request.digits_wanted(model) };
+        Ok(Self { tail: solver.solve(model, &request)?, kind: info.kind, least_digits })
+    }
+
+    /// The curve at these levels. An exact solver that falls short of the digits wanted is declined.
+    pub fn curve(&self, levels: &[rug::Rational]) -> Result<Curve, SolveError> {
+        check_levels(levels)?;
+        let mut points = self.tail.curve(levels)?;
+        if points.len() != levels.len() {
+            return Err(SolveError::failed(format!("gave {} values for {} levels", points.len(), levels.len())));
+        }
+        for (point, level) in points.iter_mut().zip(levels) {
+            self.check(point).map_err(|fault| SolveError::failed(format!("{fault} at level {}", level.to_f64())))?;
+        }
+        let constants = self.tail.constants();
+        if let Some((name, _)) = constants.iter().find(|(_, value)| value.is_nan()) {
+            return Err(SolveError::failed(format!("gave a `{name}` that is not a number")));
+        }
+        let digits = points.iter().filter_map(|point| point.digits).min().filter(|_| self.kind == Kind::Exact);
+        if let Some(digits) = digits.filter(|&digits| digits < self.least_digits) {
+            let wanted = self.least_digits;
+            return Err(SolveError::declined(format!("can stand behind only {digits} of the {wanted} digits wanted")));
+        }
+        Ok(Curve { points, digits, constants, notes: self.tail.notes() })
+    }
+
+    fn check(&self, point: &mut Point) -> Result<(), &'static str> {
+        if point.ln.is_nan() || point.interval.is_some_and(|(low, high)| low.is_nan() || high.is_nan()) {
+            return Err("gave a value that is not a number");
+        }
+        if self.kind == Kind::Exact {
+            let digits = point.digits.ok_or("claims to be exact, and gave no digits")?;
+            if point.ln > 10f64.powi(-(digits.min(300) as i32)) {
+                return Err("gave a probability above 1");
+            }
+        }
+        if point.ln > 0 {
+            point.ln = Float::new(point.ln.prec());
+        }
+        point.interval = point.interval.map(|(low, high)| (low.min(0.0), high.min(0.0)));
+        Ok(())
+    }
+}
+
+fn check_levels(levels: &[rug::Rational]) -> Result<(), SolveError> {
+    if levels.iter().all(|level| *level >= 0) { Ok(()) } else { Err(SolveError::declined("needs levels of 0 or more")) }
+}
+
+fn check_coverage(info: &Info, model: &Model) -> Result<(), SolveError> {
+    if model.buffer().is_some() && !info.extensions.contains(&Extension::FiniteBuffer) {
+        return Err(SolveError::declined("does not hold for a finite buffer"));
+    }
+    match Extension::of_metric(model.metric()) {
+        Some(needed) if !info.extensions.contains(&needed) => {
+            Err(SolveError::declined(format!("does not give the {} metric", model.metric().name())))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,15 @@
+//! The contract between a method and its caller.
+
+pub(crate) mod escalate;
+mod evaluate;
+mod info;
+mod method;
+pub(crate) mod needs;
+mod request;
+pub(crate) mod tail;
+
+pub use evaluate::{Curve, Solution, evaluate};
+pub use info::{Citation, Extension, Info, Kind, SolverOption};
+pub use method::Solver;
+pub use request::{Cancel, Cost, MOST_DIGITS, Precision, Progress, Request};
+pub use tail::{Constants, Exponential, NoBacklog, Point, Tail};

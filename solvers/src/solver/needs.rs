@@ -1,0 +1,35 @@
+//! The assumptions that several methods share, each with the reason given when a model breaks it.
+
+use crate::error::SolveError;
+use crate::model::decay::Dominant;
+use crate::model::{Model, Net, OnOff, Time};
+
+pub fn time(model: &Model, time: Time) -> Result<(), SolveError> {
+    if model.time() == time {
+        return Ok(());
+    }
+    Err(SolveError::declined(format!("needs {time} time; this case is {}", model.time())))
+}
+
+/// The count and parameters of every class, all of which must be on-off.
+pub fn on_off_classes(net: &Net) -> Result<Vec<(u64, OnOff)>, SolveError> {
+    let on_off = |class: &crate::model::Class| {
+        let refused = || SolveError::declined(format!("needs on-off sources; `{}` is not one", class.name()));
+        Ok((class.count(), class.source().as_on_off().ok_or_else(refused)?))
+    };
+    net.classes().iter().map(on_off).collect()
+}
+
+/// The count and parameters of the only class, which must be on-off.
+pub fn one_on_off_class(net: &Net) -> Result<(u64, OnOff), SolveError> {
+    match net.classes().len() {
+        1 => Ok(on_off_classes(net)?.remove(0)),
+        classes => Err(SolveError::declined(format!("needs one class of on-off sources; this case has {classes}"))),
+    }
+}
+
+/// θ* and its eigenvectors, for a method that has no form without them.
+pub fn dominant(net: &Net) -> Result<&Dominant, SolveError> {
+    let bounded = "needs a finite decay rate; these sources cannot keep the link overloaded, so the backlog is bounded";
+    net.dominant()?.ok_or_else(|| SolveError::declined(bounded))
+}

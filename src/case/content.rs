@@ -1,0 +1,158 @@
+//! What a case holds once it is read.
+
+use std::collections::BTreeMap;
+
+use tailgauge_solvers::{Kind, Model, Rational};
+
+/// A model, with what to compute for it and how to show that.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Case {
+    /// The file's name without its ending.
+    pub name: String,
+    /// The title; the name, where the file gives none.
+    pub title: String,
+    /// A line on what the case is and where it comes from.
+    pub description: Option<String>,
+    /// The case as clean UTF-8 text, with the files that it names written into it, so that it stands alone.
+    pub text: String,
+    /// The model.
+    pub model: Model,
+    /// The ids of the solvers to run; `None` for all that run by default.
+    pub solvers: Option<Vec<String>>,
+    /// Values of solvers' options. A key is `NAME`, for every solver that offers it, or `SOLVER.NAME`.
+    pub options: BTreeMap<String, String>,
+    /// What was mended or dropped in reading, each with its place.
+    pub warnings: Vec<String>,
+    pub(crate) units: Units,
+    pub(crate) axis: Axis,
+    /// Options by figure name; those under "" hold for every figure of the case.
+    pub(crate) figures: BTreeMap<String, FigureOptions>,
+    pub(crate) overlays: Vec<Overlay>,
+    pub(crate) sweep: Option<SweepPlan>,
+    pub(crate) questions: Vec<Question>,
+}
+
+/// The names of the case's units. They label numbers and never convert them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Units {
+    pub work: Option<String>,
+    pub time: Option<String>,
+    /// The unit in which delays are shown and typed, where it is not `time`.
+    pub delay: Option<String>,
+    /// How many `delay` units make one unit of the model's time; `None` for 1.
+    pub delay_per_time: Option<Rational>,
+}
+
+/// What a figure's x axis shows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Axis {
+    #[default]
+    Backlog,
+    /// Backlog over capacity, in the delay unit.
+    Delay,
+}
+
+/// How a figure is drawn. What is `None` is left to the report.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct FigureOptions {
+    pub width_mm: Option<f64>,
+    pub height_mm: Option<f64>,
+    /// In the axis's own units, lower end first. On a log axis both ends are positive.
+    pub x_range: Option<(Rational, Rational)>,
+    pub y_range: Option<(Rational, Rational)>,
+    pub title: Option<String>,
+    pub x_label: Option<String>,
+    pub y_label: Option<String>,
+    /// The ids of the curves to show, in the legend's order.
+    pub curves: Option<Vec<String>>,
+    /// Legend text by curve id.
+    pub labels: BTreeMap<String, String>,
+    pub legend: Option<LegendPlace>,
+    pub grey: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LegendPlace {
+    TopLeft,
+    TopRight,
+    BottomLeft,
+    BottomRight,
+    Below,
+    Hidden,
+}
+
+/// Points from elsewhere, drawn on the tail figure.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Overlay {
+    pub label: String,
+    pub kind: Option<Kind>,
+    /// A level of backlog, and log10 of the probability there.
+    pub points: Vec<(f64, f64)>,
+}
+
+/// One key of a sweep, with the values that it takes.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Variation {
+    /// `scale`, `load`, `capacity`, `buffer`, or `SOURCE.KEY` such as `voice.count`.
+    pub key: String,
+    /// The values, in the order given.
+    pub values: Vec<Rational>,
+}
+
+/// The `[sweep]` table.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct SweepPlan {
+    /// Several keys make a grid, in which the last changes fastest.
+    pub variations: Vec<Variation>,
+    /// Whether `scale` multiplies the levels too.
+    pub scale_levels: bool,
+    /// Further figures against the first key. Each lists its curves: a measure's name, `SOLVER.CONSTANT`, or `SOLVER`
+    /// for that solver's probability at the first level.
+    pub plots: Vec<Vec<String>>,
+}
+
+/// One `[[dimension]]` table: a design question.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Question {
+    pub find: Find,
+    /// The probabilities, or loss ratios, not to exceed. Each is between 0 and 1.
+    pub targets: Vec<Rational>,
+    pub thresholds: Thresholds,
+    /// Whether the target is on a finite buffer's loss ratio, and not on the case's metric.
+    pub on_loss: bool,
+    pub solvers: Option<Vec<String>>,
+    /// For a region, the count of its first class at which to draw the Chernoff boundary's tangent.
+    pub tangent_at: Option<u64>,
+    /// For a trade-off, the capacities at which to find the least level; empty to let the program choose.
+    pub capacities: Vec<Rational>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Find {
+    Capacity,
+    Level,
+    Count(String),
+    Region(String, String),
+    /// The least level at each of a range of capacities.
+    Tradeoff,
+}
+
+impl Find {
+    /// Reads `capacity`, `level`, `count:NAME`, `region:NAME,NAME` or `tradeoff`, and checks the names.
+    pub fn parse(_text: &str, _model: &Model) -> Result<Self, String> {
+        Err("not built yet".into())
+    }
+}
+
+/// Where the target applies. Several values make a curve of answers.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) enum Thresholds {
+    /// The level is what is sought, or the target is on the loss of the case's own buffer.
+    #[default]
+    None,
+    Levels(Vec<Rational>),
+    /// In the case's delay unit.
+    Delays(Vec<Rational>),
+}

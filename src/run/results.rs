@@ -1,0 +1,247 @@
+//! The saved form of one case's results: what `solve --format json` prints, and all that a report reads.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use tailgauge_solvers::Kind;
+
+/// The version of the results format that this build writes.
+pub const FORMAT: u32 = 1;
+
+/// The results of every solver on one model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Results {
+    /// The version of this format.
+    pub format: u32,
+    /// The version of tailgauge that computed the results.
+    pub version: String,
+    /// The case that they came from.
+    pub case: CaseStamp,
+    /// `fluid` or `slotted`.
+    pub time: String,
+    /// The event whose probability is given: `backlog`, `contents`, `delay`, `interval` or `block`.
+    pub metric: String,
+    /// The number of lumped states; `None` past the largest double.
+    pub states: Option<serde_json::Number>,
+    /// Its logarithm to base 10.
+    pub log10_states: f64,
+    /// The capacity, or its mean.
+    pub capacity: f64,
+    /// The mean rate over the capacity.
+    pub load: f64,
+    /// The size of a finite buffer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub buffer: Option<f64>,
+    /// The levels, in the case's order.
+    pub levels: Vec<f64>,
+    /// One row for each solver that was asked.
+    pub results: Vec<Row>,
+    /// The numbers that belong to the model and to no solver.
+    pub measures: Measures,
+    /// The id of the exact solver that gaps are measured from.
+    pub reference: Option<String>,
+    /// Each broken bound, and each pair of exact solvers that disagree. Empty where all is well.
+    pub violations: Vec<Violation>,
+}
+
+/// The case that results came from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CaseStamp {
+    /// The case's name.
+    pub name: String,
+    /// Its title.
+    pub title: String,
+    /// Its whole text, which names no other file.
+    pub text: String,
+}
+
+/// How a solver's run ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It answered.
+    Ok,
+    /// It declined.
+    Skipped,
+    /// It broke down.
+    Failed,
+}
+
+impl Status {
+    /// The word that results use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Skipped => "skipped",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+/// One solver's answer. Each list has an entry for each level, or none where the solver gave no answer.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Row {
+    /// The solver's id.
+    pub solver: String,
+    /// What its curve claims to be.
+    #[serde(with = "kind_name")]
+    pub kind: Kind,
+    /// How the run ended.
+    pub status: Status,
+    /// Why there is no answer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// The time on the clock.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
+    /// The significant digits that an exact solver stands behind, at its worst level.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digits: Option<u32>,
+    /// The probabilities' logarithms to base 10; `None` for a probability of 0.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub log10: Vec<Option<f64>>,
+    /// The probabilities as text, which has no smallest value.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub probability: Vec<String>,
+    /// For an estimate, log10 of the lower end of the 95% confidence interval; `None` for 0.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub log10_low: Vec<Option<f64>>,
+    /// The same for the upper end.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub log10_high: Vec<Option<f64>>,
+    /// log10(this / exact); `None` where either is 0. Empty where no exact solver answered.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub gap: Vec<Option<f64>>,
+    /// The numbers that describe the curve.
+    #[serde(default, skip_serializing_if = "Numbers::is_empty")]
+    pub constants: Numbers,
+    /// Other numbers that change with the level, by name.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub details: BTreeMap<String, Vec<Option<f64>>>,
+    /// Sentences that a reader of the numbers needs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// The values of the solver's options.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub options: BTreeMap<String, String>,
+}
+
+impl Row {
+    /// Whether the solver answered.
+    pub fn is_ok(&self) -> bool {
+        self.status == Status::Ok
+    }
+
+    /// The gap of the largest size, with its sign.
+    pub fn worst_gap(&self) -> Option<f64> {
+        self.gap.iter().flatten().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()))
+    }
+
+    /// The median size of the gaps.
+    pub fn median_gap(&self) -> Option<f64> {
+        let mut sizes: Vec<f64> = self.gap.iter().flatten().map(|gap| gap.abs()).collect();
+        sizes.sort_by(f64::total_cmp);
+        Some((sizes.get(sizes.len() / 2)? + sizes[(sizes.len() - 1) / 2]) / 2.0)
+    }
+}
+
+/// Named numbers. One outside a double's range is `null`, with its logarithm beside it as `log10_NAME`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Numbers(serde_json::Map<String, serde_json::Value>);
+
+impl Numbers {
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The names, without the `log10_` companions.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        let companion = |name: &str| name.strip_prefix("log10_").is_some_and(|plain| self.0.contains_key(plain));
+        self.0.keys().map(String::as_str).filter(move |name| !companion(name))
+    }
+
+    /// A number that fits a double.
+    pub fn get(&self, name: &str) -> Option<f64> {
+        self.0.get(name)?.as_f64()
+    }
+
+    /// The logarithm to base 10 of a number that is not negative, whatever its size.
+    pub fn log10(&self, name: &str) -> Option<f64> {
+        self.get(name).filter(|value| *value >= 0.0).map(f64::log10).or_else(|| self.get(&format!("log10_{name}")))
+    }
+
+    /// A number as text with this many significant digits, whatever its size.
+    pub fn text(&self, name: &str, digits: usize) -> Option<String> {
+        match self.get(name) {
+            Some(value) => Some(super::text::significant(value, digits)),
+            None => self.log10(name).map(|log10| super::text::from_log10(log10, digits)),
+        }
+    }
+}
+
+impl From<&tailgauge_solvers::Constants> for Numbers {
+    fn from(constants: &tailgauge_solvers::Constants) -> Self {
+        let mut numbers = serde_json::Map::new();
+        for (name, value) in constants.iter() {
+            let fits = value.is_zero() || value.to_f64().is_normal();
+            numbers.insert(name.into(), fits.then(|| value.to_f64()).into());
+            if !fits && value.is_finite() && *value > 0 {
+                numbers.insert(format!("log10_{name}"), value.clone().log10().to_f64().into());
+            }
+        }
+        Self(numbers)
+    }
+}
+
+/// The numbers that belong to the model and to no solver.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Measures {
+    /// The measures of the whole model.
+    #[serde(flatten)]
+    pub values: Numbers,
+    /// One source's effective bandwidth at θ*, by class.
+    #[serde(default, skip_serializing_if = "Numbers::is_empty")]
+    pub effective_bandwidth: Numbers,
+    /// The reason for each measure that could not be given.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub missing: BTreeMap<String, String>,
+}
+
+/// Two answers that cannot both be right.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The bound that is on the wrong side, or one of two exact solvers.
+    pub solver: String,
+    /// The solver that it was held against.
+    pub against: String,
+    /// The level at which they differ most.
+    pub level: f64,
+    /// The fault in a sentence.
+    pub message: String,
+}
+
+/// A [`Kind`] as its word.
+pub(crate) mod kind_name {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+    use tailgauge_solvers::Kind;
+
+    pub fn serialize<S: Serializer>(kind: &Kind, out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(kind.name())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Kind, D::Error> {
+        let name = String::deserialize(input)?;
+        Kind::from_name(&name).ok_or_else(|| {
+            D::Error::custom(format!("`{name}` is not a kind; use exact, upper, lower, approximation or estimate"))
+        })
+    }
+}
