@@ -1,0 +1,55 @@
+//! Applies a case's figure options.
+
+use rug::{Float, Rational};
+
+use super::{Axis, Figure, Scale};
+use crate::case::FigureOptions;
+
+impl Figure {
+    /// Changes whatever the options set. A list of curves that names none of this figure's is meant for another.
+    pub fn apply(&mut self, options: &FigureOptions) {
+        self.width_mm = options.width_mm.unwrap_or(self.width_mm);
+        self.height_mm = options.height_mm.or(self.height_mm);
+        self.legend = options.legend.or(self.legend);
+        self.grey = options.grey.unwrap_or(self.grey);
+        if let Some(title) = &options.title {
+            self.title = title.into();
+        }
+        self.x.apply(options.x_label.as_deref(), options.x_range.as_ref());
+        self.y.apply(options.y_label.as_deref(), options.y_range.as_ref());
+        for series in self.series.iter_mut().filter(|series| !series.label.is_empty()) {
+            if let Some(label) = options.labels.get(&series.id) {
+                series.label = label.into();
+            }
+        }
+        if let Some(ids) = &options.curves
+            && self.series.iter().any(|series| ids.contains(&series.id))
+        {
+            self.show_only(ids);
+        }
+    }
+
+    /// Shows these curves, in this order, and hides the others.
+    pub fn show_only(&mut self, ids: &[String]) {
+        let place = |id: &String| ids.iter().position(|wanted| wanted == id);
+        for series in &mut self.series {
+            series.shown = series.id.is_empty() || place(&series.id).is_some();
+        }
+        self.series.sort_by_key(|series| (!series.shown, place(&series.id)));
+    }
+}
+
+impl Axis {
+    fn apply(&mut self, label: Option<&str>, range: Option<&(Rational, Rational)>) {
+        if let Some(label) = label {
+            self.label = label.into();
+        }
+        let position = |end: &Rational| match self.scale {
+            Scale::Log => Float::with_val(64, end).log10().to_f64(),
+            _ => end.to_f64(),
+        };
+        if let Some((low, high)) = range {
+            self.range = Some((position(low), position(high)));
+        }
+    }
+}

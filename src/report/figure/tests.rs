@@ -1,0 +1,116 @@
+use std::collections::HashSet;
+
+use proptest::prelude::*;
+use tailgauge_solvers::Registry;
+
+use super::layout::Layout;
+use super::range::Range;
+use super::ticks::Ticks;
+use super::*;
+use crate::case::FigureOptions;
+
+fn line(id: &str, curve: impl Fn(f64) -> f64) -> Series {
+    let points = (0..=50).map(|step| f64::from(step) / 5.0).map(|x| (x, curve(x))).collect();
+    Series::new(id, id, Shape::Line(points), Style::of_solver(id))
+}
+
+fn figure(series: Vec<Series>) -> Figure {
+    Figure { series, ..Figure::new("test", "", Axis::linear("x"), Axis::log("y").without_outliers(6.0)) }
+}
+
+fn labels(scale: &Scale, low: f64, high: f64) -> Vec<String> {
+    Ticks::new(scale, Range { low, high }, 5).major.iter().map(|(_, label)| label.to_string()).collect()
+}
+
+#[test]
+fn ticks_are_round_at_any_size() {
+    assert_eq!(labels(&Scale::Linear, -0.25, 0.65), ["−0.2", "0", "0.2", "0.4", "0.6"]);
+    assert_eq!(labels(&Scale::Linear, 0.0, 1.1e100)[1], "5×10^99");
+    assert_eq!(labels(&Scale::Whole, 0.0, 2.0), ["0", "1", "2"]);
+    assert_eq!(labels(&Scale::Log, -5562.0, 0.0), ["10^−4000", "10^−2000", "10^0"]);
+    assert_eq!(labels(&Scale::Log, -0.7, -0.2), ["0.2", "0.3", "0.4", "0.5", "0.6"]);
+    assert_eq!(labels(&Scale::Log, -5000.8, -4999.6), ["2×10^−5001", "5×10^−5001", "10^−5000", "2×10^−5000"]);
+}
+
+#[test]
+fn one_loose_bound_is_left_off_the_scale_and_named() {
+    let exact = Series { essential: true, ..line("exact", |x| -x) };
+    let figure = figure(vec![exact, line("tight", |x| -x - 1.0), line("loose", |x| -x - 400.0)]);
+    assert_eq!(Layout::of(&figure).y.range, Range { low: -11.0, high: 0.0 });
+    assert!(figure.full_caption().to_string().contains("Below the scale, in whole or in part: loose."));
+    assert!(figure.to_svg().contains("loose, off scale ↓"));
+}
+
+#[test]
+fn the_legend_takes_a_free_corner_or_leaves_the_plot() {
+    let place = |series| Layout::of(&figure(series)).legend.unwrap().inside;
+    assert_eq!(place(vec![line("falls", |x| -x)]), Some((1.0, 1.0)));
+    assert_eq!(place(vec![line("rises", |x| x - 10.0)]), Some((0.0, 1.0)));
+    assert_eq!(place((0..=10).map(|row| line("flat", |_| -f64::from(row))).collect()), None);
+}
+
+#[test]
+fn built_in_solvers_differ_without_colour() {
+    let registry = Registry::builtin();
+    let looks: HashSet<String> =
+        registry.ids().map(Style::of_solver).map(|style| format!("{:?} {:?}", style.dash, style.marker)).collect();
+    assert_eq!(looks.len(), registry.ids().count());
+}
+
+#[test]
+fn options_set_the_size_range_and_curves() {
+    let mut figure = figure(vec![line("a", |x| -x), line("b", |x| -2.0 * x), line("c", |x| -3.0 * x)]);
+    figure.apply(&FigureOptions {
+        width_mm: Some(120.0),
+        height_mm: Some(50.0),
+        y_range: Some(((1, 1000).into(), 1.into())),
+        curves: Some(vec!["c".into(), "a".into()]),
+        labels: [("a".into(), "Ours".into())].into(),
+        legend: Some(LegendPlace::Below),
+        ..FigureOptions::default()
+    });
+    assert!(figure.to_svg().contains(r#"width="120mm" height="50mm""#));
+    let layout = Layout::of(&figure);
+    assert_eq!(layout.y.range, Range { low: -3.0, high: 0.0 });
+    let legend: Vec<String> = layout.legend.unwrap().entries.iter().map(|(_, label)| label.to_string()).collect();
+    assert_eq!(legend, ["c", "Ours"]);
+}
+
+#[test]
+fn any_text_gives_a_valid_figure() {
+    let text = "]]></script> &amp; \"\0\u{ffff} 中文 שלום é";
+    let figure = Figure { title: text.into(), caption: text.into(), ..figure(vec![line(text, |x| -x)]) };
+    let svg = figure.to_svg();
+    assert!(!svg.contains("]]>") && !svg.contains("</script") && !svg.contains('\0'));
+    assert!(resvg::usvg::Tree::from_str(&svg, &Default::default()).is_ok());
+    assert!(figure.to_png().unwrap().starts_with(b"\x89PNG"));
+    assert!(String::from_utf8_lossy(&figure.to_pdf().unwrap()).contains("DejaVuSansCondensed"));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::with_cases(200) })]
+
+    #[test]
+    fn any_numbers_give_finite_output(
+        points in prop::collection::vec((awkward(), awkward()), 0..5),
+        log_x: bool,
+        log_y: bool,
+    ) {
+        let intervals: Vec<Interval> = points.iter().map(|&(x, y)| Interval { x, low: y, value: y, high: -x }).collect();
+        let shapes = [Shape::Line, Shape::Steps, Shape::Points, Shape::Cells].map(|shape| shape(points.clone()));
+        let shapes = shapes.into_iter().chain([Shape::Band(intervals.clone()), Shape::ErrorBars(intervals)]);
+        let mut figure = figure(shapes.map(|shape| Series::new("a", "a", shape, Style::nth(0))).collect());
+        [figure.x.scale, figure.y.scale] = [log_x, log_y].map(|log| if log { Scale::Log } else { Scale::Linear });
+        let layout = Layout::of(&figure);
+        prop_assert!(!layout.x.ticks.major.is_empty() && layout.y.ticks.major.len() >= 2);
+        for output in figure.to_pgfplots().into_iter().map(|(_, text)| text).chain([figure.to_svg()]) {
+            prop_assert!(!output.contains("NaN") && !output.contains("inf"));
+        }
+    }
+}
+
+fn awkward() -> impl Strategy<Value = f64> {
+    let special =
+        vec![0.0, 1.0, 1.0 + 1e-15, -5000.0, -5_000.000_001, 1e100, -1e100, 1e-100, 5e-324, f64::NAN, f64::NEG_INFINITY];
+    prop_oneof![prop::sample::select(special), -10.0..10.0, any::<f64>()]
+}

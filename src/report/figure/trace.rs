@@ -1,0 +1,222 @@
+//! Turns a series into the strokes, markers and areas that show it.
+
+use super::clip::Rectangle;
+use super::range::{Range, is_drawable};
+use super::style::Marker;
+use super::{Figure, Interval, Point, Series, Shape, Style};
+
+/// A line with no more points than this has a marker on each, which shows that nothing is known between them.
+const FEW_POINTS: usize = 16;
+/// Separate points get full markers up to this many, and dots beyond.
+const UNCROWDED_POINTS: usize = 32;
+/// The markers along a crowded curve.
+const SPACED_MARKERS: usize = 5;
+/// Points closer than this share of the plot cannot be told apart in print.
+const RESOLUTION: f64 = 1.0 / 1200.0;
+
+/// What is drawn for one series, in shares of the plot's width and height from its lower left corner.
+#[derive(Debug)]
+pub(super) struct Trace<'a> {
+    pub series: &'a Series,
+    pub style: Style,
+    pub lines: Vec<Vec<Point>>,
+    pub areas: Vec<Vec<Point>>,
+    pub markers: Vec<Point>,
+    pub dots: Vec<Point>,
+}
+
+impl<'a> Trace<'a> {
+    /// The traces of a figure's shown series.
+    pub fn all(figure: &'a Figure, x: Range, y: Range) -> Vec<Self> {
+        let count = figure.shown().count() as f64;
+        let traces = figure.shown().enumerate().map(|(place, series)| {
+            let mut trace = Self::empty(series, figure.grey);
+            // Each curve's markers start at another place, so that curves which coincide can all be seen.
+            trace.draw(Frame { x, y }, (place as f64 + 0.5) / count);
+            trace
+        });
+        traces.collect()
+    }
+
+    /// A short piece of a series for a legend, in shares of the room that it has there.
+    pub fn sample(series: &'a Series, grey: bool) -> Self {
+        let mut trace = Self::empty(series, grey);
+        match series.shape {
+            Shape::Points(_) => {}
+            Shape::ErrorBars(_) => trace.lines.push(vec![(0.5, 0.0), (0.5, 1.0)]),
+            Shape::Band(_) | Shape::Cells(_) => trace.areas.push(vec![(0.1, 0.0), (0.9, 0.0), (0.9, 1.0), (0.1, 1.0)]),
+            _ => trace.lines.push(vec![(0.0, 0.5), (1.0, 0.5)]),
+        }
+        if !matches!(series.shape, Shape::Band(_) | Shape::Horizontal(_) | Shape::Vertical(_)) {
+            trace.markers.push((0.5, 0.5));
+        }
+        trace
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lines.is_empty() && self.areas.is_empty() && self.markers.is_empty() && self.dots.is_empty()
+    }
+
+    /// Whether any ink lies in a rectangle.
+    pub fn enters(&self, rectangle: Rectangle) -> bool {
+        let mut segments = self.lines.iter().flat_map(|line| line.windows(2));
+        self.markers.iter().chain(&self.dots).any(|point| rectangle.holds(*point))
+            || segments.any(|pair| rectangle.segment(pair[0], pair[1]).is_some())
+            || self.areas.iter().any(|area| !rectangle.polygon(area.clone()).is_empty())
+    }
+
+    /// How strongly its areas are filled.
+    pub fn opacity(&self) -> f64 {
+        if matches!(self.series.shape, Shape::Cells(_)) { 0.35 } else { 0.16 }
+    }
+
+    fn empty(series: &'a Series, grey: bool) -> Self {
+        let mut style = series.style;
+        if grey {
+            style.colour = style.colour.grey();
+        }
+        match series.shape {
+            Shape::ErrorBars(_) => (style.dash, style.width) = (&[], 0.6),
+            Shape::Points(_) => style.marker = style.marker.or(Some(Marker::Circle)),
+            _ => {}
+        }
+        Self { series, style, lines: Vec::new(), areas: Vec::new(), markers: Vec::new(), dots: Vec::new() }
+    }
+
+    fn draw(&mut self, frame: Frame, phase: f64) {
+        match &self.series.shape {
+            Shape::Line(points) => self.curve(&frame.sorted(points), false, phase),
+            Shape::Steps(points) => self.curve(&frame.sorted(points), true, phase),
+            Shape::Points(points) => self.scatter(&frame.sorted(points), phase),
+            Shape::ErrorBars(intervals) => {
+                let centres: Vec<Point> = intervals.iter().map(|at| (at.x, at.value)).collect();
+                self.scatter(&frame.sorted(&centres), phase);
+                self.bars(frame.bars(intervals));
+            }
+            Shape::Band(intervals) => self.band(&frame.bars(intervals)),
+            Shape::Horizontal(y) => self.rule([0.0, 1.0].map(|end| (end, frame.y.share(*y)))),
+            Shape::Vertical(x) => self.rule([0.0, 1.0].map(|end| (frame.x.share(*x), end))),
+            Shape::Cells(centres) => self.cells(centres, frame),
+        }
+    }
+
+    fn curve(&mut self, points: &[Point], steps: bool, phase: f64) {
+        let mut isolated = Vec::new();
+        for run in points.split_inclusive(|point| point.1.is_nan()) {
+            let mut path = if steps { staircase(run) } else { run.to_vec() };
+            path.retain(|point| !point.1.is_nan());
+            match path[..] {
+                [alone] if Rectangle::PLOT.holds(alone) => isolated.push(alone),
+                _ => self.lines.extend(Rectangle::PLOT.line(&path).iter().map(|piece| thinned(piece, RESOLUTION))),
+            }
+        }
+        let inside = inside(points);
+        self.markers = if inside.len() <= FEW_POINTS {
+            inside
+        } else {
+            [spaced(&inside, phase), thinned(&isolated, 0.01)].concat()
+        };
+    }
+
+    fn scatter(&mut self, points: &[Point], phase: f64) {
+        let inside = inside(points);
+        if inside.len() <= UNCROWDED_POINTS {
+            self.markers = inside;
+        } else {
+            (self.markers, self.dots) = (spaced(&inside, phase), thinned(&inside, 3.0 * RESOLUTION));
+        }
+    }
+
+    fn bars(&mut self, mut bars: Vec<[Point; 2]>) {
+        let cap = if bars.len() <= UNCROWDED_POINTS { 0.008 } else { 0.0 };
+        bars.dedup_by(|next, kept| next[0].0 - kept[0].0 < 3.0 * RESOLUTION);
+        for ends in bars {
+            self.rule(ends);
+            for (x, y) in ends.into_iter().filter(|_| cap > 0.0) {
+                self.rule([(x - cap, y), (x + cap, y)]);
+            }
+        }
+    }
+
+    fn band(&mut self, bars: &[[Point; 2]]) {
+        let edge = |end: usize| thinned(&bars.iter().map(|bar| bar[end]).collect::<Vec<_>>(), RESOLUTION);
+        self.area(edge(0).into_iter().chain(edge(1).into_iter().rev()).collect());
+    }
+
+    fn cells(&mut self, centres: &[Point], frame: Frame) {
+        for &(x, y) in centres.iter().filter(|(x, y)| is_drawable(*x) && is_drawable(*y)) {
+            let corners = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)];
+            self.area(corners.iter().map(|(right, up)| frame.place((x + right, y + up))).collect());
+        }
+        if frame.x.span().max(frame.y.span()) <= UNCROWDED_POINTS as f64 {
+            self.markers = inside(&frame.sorted(centres));
+        }
+    }
+
+    fn area(&mut self, corners: Vec<Point>) {
+        self.areas.extend(Some(Rectangle::PLOT.polygon(corners)).filter(|area| area.len() > 2));
+    }
+
+    fn rule(&mut self, ends: [Point; 2]) {
+        if ends.iter().all(|(x, y)| x.is_finite() && y.is_finite()) {
+            self.lines.extend(Rectangle::PLOT.line(&ends));
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Frame {
+    x: Range,
+    y: Range,
+}
+
+impl Frame {
+    /// A point in shares of the plot. One that is very far outside is brought nearer, which keeps sums finite.
+    fn place(self, (x, y): Point) -> Point {
+        (self.x.share(x).clamp(-1e6, 1e6), self.y.share(y).clamp(-1e6, 1e6))
+    }
+
+    /// The points from left to right, with NaN for each y that cannot be drawn.
+    fn sorted(self, points: &[Point]) -> Vec<Point> {
+        let drawable = points.iter().filter(|(x, _)| is_drawable(*x));
+        let mut placed: Vec<Point> =
+            drawable.map(|&(x, y)| self.place((x, if is_drawable(y) { y } else { f64::NAN }))).collect();
+        placed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        placed
+    }
+
+    /// The ends of each interval, from left to right. An infinite end runs off the plot.
+    fn bars(self, intervals: &[Interval]) -> Vec<[Point; 2]> {
+        let known = intervals.iter().filter(|at| is_drawable(at.x) && !at.low.is_nan() && !at.high.is_nan());
+        let mut bars: Vec<[Point; 2]> = known.map(|at| [at.low, at.high].map(|end| self.place((at.x, end)))).collect();
+        bars.sort_by(|a, b| a[0].0.total_cmp(&b[0].0));
+        bars
+    }
+}
+
+fn inside(points: &[Point]) -> Vec<Point> {
+    points.iter().copied().filter(|point| Rectangle::PLOT.holds(*point)).collect()
+}
+
+fn staircase(points: &[Point]) -> Vec<Point> {
+    let treads = points.windows(2).flat_map(|pair| [pair[0], (pair[1].0, pair[0].1)]);
+    treads.chain(points.last().copied()).collect()
+}
+
+/// Drops each point that is within `distance` of the last one kept, but never the final one.
+fn thinned(points: &[Point], distance: f64) -> Vec<Point> {
+    let mut kept = points.to_vec();
+    kept.dedup_by(|next, last| (next.0 - last.0).abs().max((next.1 - last.1).abs()) < distance);
+    if kept.last() != points.last() {
+        kept.extend(points.last());
+    }
+    kept
+}
+
+/// A few of the points, about evenly spread from left to right.
+fn spaced(points: &[Point], phase: f64) -> Vec<Point> {
+    let (Some(first), Some(last)) = (points.first(), points.last()) else { return Vec::new() };
+    let targets =
+        (0..SPACED_MARKERS).map(|place| first.0 + (last.0 - first.0) * (place as f64 + phase) / SPACED_MARKERS as f64);
+    targets.filter_map(|target| points.get(points.partition_point(|point| point.0 < target)).copied()).collect()
+}
