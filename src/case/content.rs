@@ -1,8 +1,13 @@
 //! What a case holds once it is read.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use tailgauge_solvers::{Kind, Model, Rational};
+
+use super::error::Origin;
+use super::mentions::Mentions;
+use super::queue::Recipe;
 
 /// A model, with what to compute for it and how to show that.
 #[derive(Clone, Debug)]
@@ -22,6 +27,8 @@ pub struct Case {
     pub solvers: Option<Vec<String>>,
     /// Values of solvers' options. A key is `NAME`, for every solver that offers it, or `SOLVER.NAME`.
     pub options: BTreeMap<String, String>,
+    /// The seconds that a solver may spend on one model of this case.
+    pub time_limit: Option<f64>,
     /// What was mended or dropped in reading, each with its place.
     pub warnings: Vec<String>,
     pub(crate) units: Units,
@@ -31,6 +38,11 @@ pub struct Case {
     pub(crate) overlays: Vec<Overlay>,
     pub(crate) sweep: Option<SweepPlan>,
     pub(crate) questions: Vec<Question>,
+    /// The levels or delays that the file gives.
+    pub(crate) thresholds: Thresholds,
+    pub(super) recipe: Recipe,
+    pub(super) mentions: Mentions,
+    pub(super) origin: Arc<Origin>,
 }
 
 /// The names of the case's units. They label numbers and never convert them.

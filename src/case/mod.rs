@@ -1,30 +1,66 @@
-//! Reads case files.
+//! Reads case files. `docs/case-format.md` describes them.
+//!
+//! ```
+//! use tailgauge::case::Case;
+//!
+//! let text = r#"
+//!     time = "fluid"
+//!     load = 0.5
+//!     levels = { from = 0, to = 2, step = 0.5 }
+//!
+//!     [[source]]
+//!     count = 12
+//!     mean_off = 2
+//!     mean_on = 1
+//!     peak = 0.1
+//! "#;
+//! let case = Case::parse("calls", text)?;
+//! assert_eq!(case.model.capacity().to_string(), "4/5");
+//! assert_eq!(case.levels(&case.model).len(), 5);
+//! # Ok::<(), tailgauge::case::CaseError>(())
+//! ```
 
 mod content;
+mod context;
+mod document;
+pub(crate) mod encoding;
+mod error;
+mod keys;
+mod levels;
+pub mod limits;
+mod matrix;
+mod mentions;
+mod number;
+mod on_off;
+mod presentation;
+mod queue;
+mod reader;
+mod rounding;
+mod series;
+mod source;
+mod suggest;
+mod write;
 
 use std::path::Path;
 
 pub use content::*;
+pub use error::CaseError;
+pub use number::{number_text, parse_number};
+pub(crate) use suggest::nearest;
 use tailgauge_solvers::{Model, Rational, Registry};
+pub use write::to_toml;
 
-/// What is wrong with a case, where, and how to fix it.
-#[derive(Debug, thiserror::Error, miette::Diagnostic)]
-#[error("{0}")]
-pub struct CaseError(String);
+/// The version of the case format.
+const FORMAT: u32 = 1;
 
-/// A decimal, a fraction or a number with an exponent, exactly. The error says how to write it.
-pub fn parse_number(_text: &str) -> Result<Rational, String> {
-    Err("not built yet".into())
-}
-
-/// The candidate that a misspelt word most likely meant.
-pub(crate) fn nearest<'a>(_word: &str, _candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    None
+/// Reads `V1,V2,…`, `FROM:TO:STEP` or `FROM:TO:logN`. No value is negative.
+pub(crate) fn parse_list(text: &str) -> Result<Vec<Rational>, String> {
+    series::Series::LEVELS.parse(text)
 }
 
 /// The name and text of each case that ships in the binary.
 pub fn embedded() -> &'static [(&'static str, &'static str)] {
-    &[]
+    include!(concat!(env!("OUT_DIR"), "/cases.rs"))
 }
 
 /// The commented text of a case to start from.
@@ -37,35 +73,27 @@ pub(crate) fn schema() -> &'static str {
     ""
 }
 
-/// The text of a case that reads back as exactly this model and these levels.
-pub fn to_toml(_title: &str, _model: &Model, _levels: &[Rational]) -> String {
-    String::new()
-}
-
 impl Case {
     /// Reads a case file, and any matrix or curve files beside it that it names.
-    pub fn read(_path: &Path) -> Result<Self, CaseError> {
-        Err(CaseError("not built yet".into()))
+    pub fn read(path: &Path) -> Result<Self, CaseError> {
+        let file = path.display().to_string();
+        let text = encoding::read_text(path, limits::FILE_BYTES).map_err(|cause| CaseError::unplaced(&file, cause))?;
+        reader::read(&path.file_stem().unwrap_or_default().to_string_lossy(), &file, text, path.parent())
     }
 
     /// Reads a case from text. It opens no file: one that the text names is an error.
-    pub fn parse(_name: &str, _text: &str) -> Result<Self, CaseError> {
-        Err(CaseError("not built yet".into()))
+    pub fn parse(name: &str, text: &str) -> Result<Self, CaseError> {
+        reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), warning: None }, None)
     }
 
     /// Checks the solver ids and options that the case names.
-    pub fn check_solvers(&self, _registry: &Registry) -> Result<(), CaseError> {
-        Ok(())
-    }
-
-    /// The levels of backlog to solve at for a model: the case's own, or a variation of it.
-    pub fn levels(&self, _model: &Model) -> Vec<Rational> {
-        Vec::new()
+    pub fn check_solvers(&self, registry: &Registry) -> Result<(), CaseError> {
+        self.mentions.check(registry).map_err(|fault| self.origin.error(&fault))
     }
 
     /// Reads `KEY=V1,V2,…`, `KEY=FROM:TO:STEP` or `KEY=FROM:TO:logN`, and checks that this case has that key.
-    pub fn parse_variation(&self, _text: &str) -> Result<Variation, CaseError> {
-        Err(CaseError("not built yet".into()))
+    pub fn parse_variation(&self, text: &str) -> Result<Variation, CaseError> {
+        Err(CaseError::unplaced(text, "not built yet"))
     }
 
     /// The model with these keys set. The error is the reason that there is none, such as an unstable queue.

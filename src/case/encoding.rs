@@ -1,0 +1,75 @@
+//! Turns files, as editors and spreadsheets save them, into text.
+
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::limits;
+
+/// A file's text, with plain line feeds and no byte-order mark.
+pub(crate) struct Decoded {
+    pub text: String,
+    /// Says so if the encoding had to be guessed.
+    pub warning: Option<&'static str>,
+}
+
+/// Reads UTF-8 or UTF-16, with or without a byte-order mark, and otherwise Windows-1252.
+pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
+    const GUESSED: &str = "the file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if letters look wrong";
+    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes));
+    let (text, _, damaged) = marked.unwrap_or(UTF_8).decode(bytes);
+    let (text, warning) = match marked {
+        None if damaged => (WINDOWS_1252.decode(bytes).0, Some(GUESSED)),
+        Some(encoding) if damaged => return Err(format!("the file is damaged {}; save it as UTF-8", encoding.name())),
+        _ => (text, None),
+    };
+    if text.contains('\0') {
+        return Err("this is not a text file in UTF-8 or UTF-16; save it as plain text, in UTF-8".into());
+    }
+    Ok(Decoded { text: tidied(&text), warning })
+}
+
+/// Our files are mostly ASCII, so in UTF-16 every other byte is mostly 0.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let zeros = |first| bytes.iter().take(4096).skip(first).step_by(2).filter(|byte| **byte == 0).count();
+    let enough = bytes.len().min(4096) / 4;
+    [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|(_, first)| zeros(*first) > enough).map(|(encoding, _)| encoding)
+}
+
+/// Drops byte-order marks and the end-of-file mark of DOS, and makes every line end a line feed.
+pub(super) fn tidied(text: &str) -> String {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+}
+
+/// Reads a regular file of at most `most_bytes`. A pipe or a device might never end, and is refused unopened.
+pub(crate) fn read_text(path: &Path, most_bytes: usize) -> Result<Decoded, String> {
+    let unreadable = |cause| format!("cannot read the file: {cause}; check its name and folder");
+    if !std::fs::metadata(path).map_err(unreadable)?.is_file() {
+        return Err("this is a folder, pipe or device; name a regular file".into());
+    }
+    let mut bytes = Vec::new();
+    let file = std::fs::File::open(path).map_err(unreadable)?;
+    file.take(most_bytes as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() > most_bytes {
+        return Err(too_large(most_bytes));
+    }
+    decode(&bytes)
+}
+
+fn too_large(most_bytes: usize) -> String {
+    format!("this passes the limit on file size, {} MiB; use a smaller file", most_bytes >> 20)
+}
+
+/// Refuses a case whose parsing would take too much memory.
+pub(super) fn check_size(text: &str) -> Result<(), String> {
+    if text.len() > limits::FILE_BYTES {
+        return Err(too_large(limits::FILE_BYTES));
+    }
+    if text.bytes().filter(|byte| matches!(byte, b',' | b'.' | b'=' | b'[' | b'{')).count() > limits::FILE_MARKS {
+        let problem = limits::passed("commas, points, equals signs and brackets in a file", limits::FILE_MARKS);
+        return Err(format!("{problem}; write long lists as ranges"));
+    }
+    Ok(())
+}

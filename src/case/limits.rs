@@ -1,0 +1,34 @@
+//! How large a case may be. `docs/limits.md` states these for users.
+
+/// Bytes in a case file, together with the files that it names.
+pub const FILE_BYTES: usize = 8 << 20;
+/// Commas, points, equals signs and opening brackets in a file. Reading costs memory for each, whatever the file's size.
+pub const FILE_MARKS: usize = 1_000_000;
+/// Classes of sources in a case.
+pub const CLASSES: usize = 20_000;
+/// States of one source.
+pub const SOURCE_STATES: usize = 500;
+/// Sources in a class. A double still holds every count up to this.
+pub const COUNT: u64 = 1_000_000_000_000_000;
+/// Levels in a case, and values in any other list or range outside a sweep.
+pub const LEVELS: usize = 200_000;
+/// Points in the grid of a sweep.
+pub const SWEEP_POINTS: usize = 1_000_000;
+/// Characters in a typed number.
+pub const NUMBER_CHARACTERS: usize = 400;
+/// A number other than 0 lies between ten to minus this power and ten to this power.
+pub const EXPONENT: i32 = 300;
+/// Characters in a title, name, label or description.
+pub const TEXT_CHARACTERS: usize = 2_000;
+/// Tables of each of `[[overlay]]`, `[[dimension]]` and `[figure.NAME]`, and keys and plots in `[sweep]`.
+pub const TABLES: usize = 100;
+/// Slots or packets in the window of an interval or block metric.
+pub const WINDOW: u32 = 1_000_000;
+
+/// A longer time limit, in seconds, counts as this one: some thirty years.
+pub const SECONDS: f64 = 1e9;
+
+/// Says that a limit is passed.
+pub(super) fn passed(what: &str, limit: impl std::fmt::Display) -> String {
+    format!("this passes the limit of {limit} {what}")
+}

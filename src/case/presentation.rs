@@ -1,0 +1,99 @@
+//! Reads the keys that say how results are shown: units, axis and figures.
+
+use std::collections::BTreeMap;
+
+use rug::Rational;
+
+use super::content::{Axis, FigureOptions, LegendPlace, Units};
+use super::document::{Node, Table};
+use super::error::Read;
+use super::mentions::Mentions;
+use super::{keys, limits, suggest};
+
+/// The sizes of a figure, in millimetres, that leave room for its axes and whose image fits in memory.
+const SIZES_MM: std::ops::RangeInclusive<u32> = 30..=500;
+
+pub fn units(node: &Node) -> Read<Units> {
+    let table = node.table(keys::UNITS)?;
+    let name = |key| Ok(table.read(key, Node::text)?.filter(|name| !name.is_empty()));
+    let (work, time, delay) = (name("work")?, name("time")?, name("delay")?);
+    let delay_per_time = table.read("delay_per_time", Node::positive)?;
+    if delay_per_time.is_some() {
+        table.require("delay", "\"ms\"")?;
+    } else if time.is_some() && delay.is_some() && time != delay {
+        let fix = "add `delay_per_time`, the number of delay units in one unit of time: 1000 for ms and s";
+        return Err(node.fault("`delay` and `time` are different units, and units are never converted by name", fix));
+    }
+    Ok(Units { work, time, delay, delay_per_time })
+}
+
+pub fn axis(node: &Node) -> Read<Axis> {
+    node.choice(&[("backlog", Axis::Backlog), ("delay", Axis::Delay)])
+}
+
+/// The options of `[figure]`, under the name "", and of each `[figure.NAME]`.
+pub fn figures(node: &Node, mentions: &mut Mentions) -> Read<BTreeMap<String, FigureOptions>> {
+    let (shared, named) = node.open_table(keys::FIGURE)?;
+    if named.len() > limits::TABLES {
+        return Err(node.fault(limits::passed("figures", limits::TABLES), "use fewer"));
+    }
+    let mut figures = BTreeMap::from([(String::new(), figure(&shared, mentions)?)]);
+    for entry in named {
+        if !entry.node.is_table() {
+            return Err(entry.unknown(keys::FIGURE));
+        }
+        let options = figure(&entry.node.table(keys::FIGURE)?, mentions)?;
+        if figures.insert(suggest::hyphenated(entry.key), options).is_some() {
+            return Err(entry.key_place.fault("this figure is given twice", "keep one"));
+        }
+    }
+    Ok(figures)
+}
+
+fn figure(table: &Table, mentions: &mut Mentions) -> Read<FigureOptions> {
+    let legends = [
+        ("top-left", LegendPlace::TopLeft),
+        ("top-right", LegendPlace::TopRight),
+        ("bottom-left", LegendPlace::BottomLeft),
+        ("bottom-right", LegendPlace::BottomRight),
+        ("below", LegendPlace::Below),
+        ("none", LegendPlace::Hidden),
+    ];
+    let mut labels = BTreeMap::new();
+    for entry in table.read("labels", Node::entries)?.unwrap_or_default() {
+        labels.insert(mentions.curve(entry.key, entry.key_place), entry.node.text()?);
+    }
+    let curves = |node: &Node| {
+        let curves = node.items("curves", limits::TABLES)?;
+        curves.iter().map(|curve| Ok(mentions.curve(&curve.text()?, curve.place()))).collect()
+    };
+    Ok(FigureOptions {
+        width_mm: table.read("width_mm", size)?,
+        height_mm: table.read("height_mm", size)?,
+        x_range: table.read("x_range", range)?,
+        y_range: table.read("y_range", range)?,
+        title: table.read("title", Node::text)?,
+        x_label: table.read("x_label", Node::text)?,
+        y_label: table.read("y_label", Node::text)?,
+        curves: table.read("curves", curves)?,
+        labels,
+        legend: table.read("legend", |node| node.choice(&legends))?,
+        grey: table.read("grey", Node::flag)?,
+    })
+}
+
+fn size(node: &Node) -> Read<f64> {
+    let (size, least, most) = (node.number()?, *SIZES_MM.start(), *SIZES_MM.end());
+    if size < least || size > most {
+        return Err(node.fault("a figure cannot have this size", format!("write {least} to {most}, in millimetres")));
+    }
+    Ok(size.to_f64())
+}
+
+fn range(node: &Node) -> Read<(Rational, Rational)> {
+    let ends = node.items("values", limits::LEVELS)?.iter().map(Node::number).collect::<Read<Vec<_>>>()?;
+    match &ends[..] {
+        [a, b] if a != b => Ok((a.min(b).clone(), a.max(b).clone())),
+        _ => Err(node.fault("a range has two different ends", "write it as [1e-9, 1]")),
+    }
+}

@@ -1,0 +1,85 @@
+//! Reads a whole case.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use rug::Rational;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::content::{Case, Thresholds};
+use super::context::Context;
+use super::document::{Node, Table};
+use super::encoding::{Decoded, check_size};
+use super::error::{CaseError, Origin, Place, Read, one_line};
+use super::mentions::Mentions;
+use super::series::Series;
+use super::{FORMAT, keys, limits, presentation, queue};
+
+/// `file` is what messages call the case, and `folder` is where the files that it names may be opened.
+pub fn read(name: &str, file: &str, decoded: Decoded, folder: Option<&Path>) -> Result<Case, CaseError> {
+    check_size(&decoded.text).map_err(|message| CaseError::unplaced(file, message))?;
+    let origin = Arc::new(Origin::new(file, decoded.text));
+    let mut context = Context::new(folder, origin.text.len());
+    context.warnings.extend(decoded.warning.map(|warning| Place::default().says(warning)));
+    let document = DeTable::parse(&origin.text).map_err(|error| {
+        origin.error(&Place { key: String::new(), span: error.span().unwrap_or_default() }.says(error.message()))
+    })?;
+    let root = Spanned::new(0..0, DeValue::Table(document.into_inner()));
+    let case = assemble(name, &Node::root(&root, &origin.text), &origin, &mut context);
+    let case = case.map_err(|fault| origin.error(&fault))?;
+    check_size(&case.text).map_err(|message| CaseError::unplaced(&format!("{file}, with its files"), message))?;
+    Ok(case)
+}
+
+fn assemble(name: &str, root: &Node, origin: &Arc<Origin>, context: &mut Context) -> Read<Case> {
+    // A later format may have keys that this one lacks, so its number is checked first.
+    root.open_table(keys::CASE)?.0.read("format", check_format)?;
+    let case = root.table(keys::CASE)?;
+    let (model, recipe) = queue::read(&case, context)?;
+    let mut mentions = Mentions::default();
+    let text = |key| case.read(key, Node::text).map(|text| text.filter(|text| !text.is_empty()));
+    let thresholds = thresholds(&case, context)?;
+    Ok(Case {
+        name: name.to_owned(),
+        title: text("title")?.unwrap_or_else(|| one_line(name)),
+        description: text("description")?,
+        solvers: case.read("solvers", |node| mentions.solvers(node))?,
+        options: case.read("options", |node| mentions.options(node))?.unwrap_or_default(),
+        time_limit: case.read("time_limit", Node::positive)?.map(|seconds| seconds.to_f64().min(limits::SECONDS)),
+        units: case.read("units", presentation::units)?.unwrap_or_default(),
+        axis: case.read("axis", presentation::axis)?.unwrap_or_default(),
+        figures: case.read("figure", |node| presentation::figures(node, &mut mentions))?.unwrap_or_default(),
+        overlays: Vec::new(),
+        sweep: None,
+        questions: Vec::new(),
+        text: context.standalone(&origin.text),
+        warnings: context.warnings.iter().map(|warning| origin.describe(warning)).collect(),
+        origin: Arc::clone(origin),
+        model,
+        recipe,
+        thresholds,
+        mentions,
+    })
+}
+
+fn check_format(node: &Node) -> Read<()> {
+    match node.whole(1, u64::MAX)? {
+        format if format > u64::from(FORMAT) => Err(node.fault(
+            format!("the case is in format {format}, but this version of tailgauge reads format {FORMAT}"),
+            "install a later version",
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn thresholds(case: &Table, context: &mut Context) -> Read<Thresholds> {
+    let Some((key, node)) = case.one_of(&["levels", "delays"])? else { return Ok(Thresholds::None) };
+    let mut values: Vec<Rational> = Series::LEVELS.read(node)?;
+    if !values.is_sorted_by(|a, b| a < b) {
+        context.warn(node, "the values do not rise, so they were sorted and repeats were dropped");
+        values.sort();
+        values.dedup();
+    }
+    Ok(if key == "levels" { Thresholds::Levels(values) } else { Thresholds::Delays(values) })
+}
