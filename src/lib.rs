@@ -5,8 +5,14 @@
 #![allow(dead_code)]
 
 pub mod case;
+pub mod cli;
+mod dimension;
+mod explore;
+mod external;
+mod falsify;
 mod files;
 pub mod report;
 pub mod run;
+mod sweep;
 
 pub use tailgauge_solvers as solvers;

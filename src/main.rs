@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `tailgauge` command.
+
+fn main() -> std::process::ExitCode {
+    tailgauge::cli::main(tailgauge::solvers::Registry::builtin())
+}

@@ -1,6 +1,18 @@
 //! Runs solvers on a case and measures how tight each one is.
 
+pub(crate) mod choice;
+pub(crate) mod plan;
 pub(crate) mod results;
+mod row;
+pub(crate) mod saved;
+mod settings;
+pub(crate) mod store;
+pub(crate) mod table;
 pub(crate) mod text;
+pub(crate) mod tightness;
 
+pub use choice::ChoiceError;
+pub use plan::solve;
 pub use results::{CaseStamp, FORMAT, Measures, Numbers, Results, Row, Status, Violation};
+pub use saved::SavedError;
+pub use settings::{Observer, Settings};

@@ -199,6 +199,12 @@ impl From<&tailgauge_solvers::Constants> for Numbers {
     }
 }
 
+impl<'a> FromIterator<(&'a str, f64)> for Numbers {
+    fn from_iter<I: IntoIterator<Item = (&'a str, f64)>>(numbers: I) -> Self {
+        Self(numbers.into_iter().map(|(name, value)| (name.into(), value.into())).collect())
+    }
+}
+
 /// The numbers that belong to the model and to no solver.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -1,6 +1,11 @@
 //! Numbers as text, at any size.
 
-use rug::Float;
+use rug::{Float, Rational};
+
+/// `Rational::to_f64` truncates, which would print 0.1 as 0.09999999999999999.
+pub fn nearest_double(value: &Rational) -> f64 {
+    Float::with_val(53, value).to_f64()
+}
 
 /// A double to this many significant digits, without trailing zeros, and with an exponent only where it helps.
 pub fn significant(value: f64, digits: usize) -> String {

@@ -174,6 +174,8 @@ pub struct Info {
     pub runs_by_default: bool,
     /// Whether a crowded figure shows it before the reader asks.
     pub featured: bool,
+    /// Whether its code can change while this program stays the same, so that its saved answers are not reused.
+    pub changes_between_runs: bool,
 }
 
 impl Info {
@@ -188,6 +190,7 @@ impl Info {
             options: Vec::new(),
             runs_by_default: true,
             featured: true,
+            changes_between_runs: false,
         }
     }
 

@@ -101,7 +101,9 @@ impl Request {
         }
     }
 
-    pub(crate) fn restarted(&self) -> Self {
+    /// The same request, with its time limit counted from now.
+    #[must_use]
+    pub fn restarted(&self) -> Self {
         Self { started: Instant::now(), ..self.clone() }
     }
 

@@ -1,0 +1,86 @@
+//! Finds the cases and saved results that a command was given.
+
+use std::path::{Path, PathBuf};
+
+use tailgauge_solvers::Registry;
+
+use super::console::printable;
+use super::exit::{Failure, tell};
+use crate::case::{Case, embedded, nearest};
+
+/// A sweep of the most points, levels and solvers that are useful together stays well below this.
+const MOST_RESULTS_BYTES: u64 = 4_000_000_000;
+
+/// The case in a file, or the embedded case of that name. Its warnings go to standard error.
+pub fn case(path: &Path, registry: &Registry) -> Result<Case, Failure> {
+    let name = path.to_string_lossy();
+    let case = match embedded_text(&name) {
+        Ok(text) if !path.is_file() => Case::parse(&name, text)?,
+        Err(hint) if path.symlink_metadata().is_err() => {
+            return Err(Failure::usage(format!("there is no file {}, and {hint}", path.display())));
+        }
+        _ => Case::read(path)?,
+    };
+    case.check_solvers(registry)?;
+    case.warnings.iter().for_each(|warning| tell("warning", &printable(warning)));
+    Ok(case)
+}
+
+/// The text of an embedded case, or the end of a sentence that says how to find one.
+pub fn embedded_text(name: &str) -> Result<&'static str, String> {
+    embedded().iter().find(|(known, _)| *known == name).map(|(_, text)| *text).ok_or_else(|| {
+        let near = nearest(name, embedded().iter().map(|(known, _)| *known));
+        let hint = near.map_or(".".into(), |near| format!("; did you mean `{near}`?"));
+        format!("no embedded case is called `{name}`{hint} `tailgauge cases` lists them")
+    })
+}
+
+/// What is in a folder, by name, without its hidden entries.
+pub fn entries(folder: &Path) -> Result<Vec<PathBuf>, Failure> {
+    let listed = folder.read_dir().and_then(Iterator::collect::<Result<Vec<_>, _>>);
+    let listed = listed.map_err(|error| Failure::usage(format!("cannot list {}: {error}", folder.display())))?;
+    let shown = listed.iter().filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
+    let mut paths: Vec<_> = shown.map(std::fs::DirEntry::path).collect();
+    paths.sort();
+    Ok(paths)
+}
+
+/// The paths, with each folder replaced by the case files in it.
+pub fn case_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Failure> {
+    let mut files = Vec::new();
+    for path in paths {
+        if !path.is_dir() {
+            files.push(path.clone());
+            continue;
+        }
+        let before = files.len();
+        files.extend(entries(path)?.into_iter().filter(|file| has_extension(file, "toml") && !file.is_dir()));
+        if files.len() == before {
+            let folder = path.display();
+            return Err(Failure::usage(format!("{folder} holds no .toml file; `tailgauge new` starts a case")));
+        }
+    }
+    Ok(files)
+}
+
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// Reads a file of saved results with `parse`, and names the file in any error.
+pub fn saved<T, E: ToString>(path: &Path, parse: impl FnOnce(&str) -> Result<T, E>) -> Result<T, Failure> {
+    let read = || {
+        let file = std::fs::metadata(path).map_err(|error| error.to_string())?;
+        if !file.is_file() {
+            return Err("this is not an ordinary file; save the results to one".into());
+        }
+        if file.len() > MOST_RESULTS_BYTES {
+            return Err(format!("the file is past the limit of {} GB for results", MOST_RESULTS_BYTES / 1_000_000_000));
+        }
+        let bytes = std::fs::read(path).map_err(|error| error.to_string())?;
+        // This follows a byte-order mark: a Windows shell saves redirected output as UTF-16.
+        let (text, _, _) = encoding_rs::UTF_8.decode(&bytes);
+        parse(&text).map_err(|error| error.to_string())
+    };
+    read().map_err(|fault| Failure::usage(format!("{}: {}", path.display(), printable(&fault))))
+}

@@ -1,0 +1,113 @@
+//! The command line: a thin shell over the other modules.
+
+mod cases;
+mod check;
+mod console;
+mod dimension;
+mod exit;
+mod explore;
+mod falsify;
+mod flags;
+mod input;
+mod listing;
+mod merge;
+mod new;
+mod progress;
+mod report;
+mod solve;
+mod solvers;
+mod sweep;
+mod verdict;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use tailgauge_solvers::Registry;
+
+use self::exit::{Exit, Failure};
+
+const EXAMPLES: &str = "\
+Examples:
+  tailgauge report                        Write the report on the papers' cases to reports/
+  tailgauge new link.toml                 Start a case of your own
+  tailgauge solve link.toml               Print every method's answer
+  tailgauge report link.toml -o figures   Draw it
+
+Exit codes: 0 done; 1 a solver failed, or one that was named declined; 2 bad input or usage;
+3 a bound was broken, or two exact solvers disagreed.";
+
+/// Compares methods for the probability that the backlog of a multiplexer exceeds a level
+#[derive(Parser)]
+#[command(name = "tailgauge", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// The threads to use [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Report(report::Args),
+    Solve(solve::Args),
+    Sweep(sweep::Args),
+    Merge(merge::Args),
+    Dimension(dimension::Args),
+    Falsify(falsify::Args),
+    Explore(explore::Args),
+    Solvers(solvers::Args),
+    Cases(cases::Args),
+    New(new::Args),
+    Check(check::Args),
+    /// Print the JSON Schema of a case file, for editors
+    #[command(after_help = "Example:\n  tailgauge schema > case.schema.json")]
+    Schema,
+    /// Print a shell's completions
+    #[command(after_help = "Example:\n  source <(tailgauge completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the whole `tailgauge` command line with these solvers, on the process's arguments.
+///
+/// A crate with a solver of its own gets every command from a `main` like this one:
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     let registry = tailgauge::solvers::Registry::builtin();
+///     // registry.add(MyBound) goes here.
+///     tailgauge::cli::main(registry)
+/// }
+/// ```
+pub fn main(registry: Registry) -> ExitCode {
+    run(Arguments::parse(), registry).unwrap_or_else(Failure::tell).into()
+}
+
+fn run(arguments: Arguments, registry: Registry) -> Result<Exit, Failure> {
+    if let Some(threads) = arguments.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        pool.map_err(|error| Failure::usage(format!("cannot start {threads} threads: {error}. Lower --threads")))?;
+    }
+    match arguments.command {
+        Command::Report(args) => report::run(args, registry),
+        Command::Solve(args) => solve::run(args, registry),
+        Command::Sweep(args) => sweep::run(args, registry),
+        Command::Merge(args) => merge::run(args, registry),
+        Command::Dimension(args) => dimension::run(args, registry),
+        Command::Falsify(args) => falsify::run(args, registry),
+        Command::Explore(args) => explore::run(args, registry),
+        Command::Solvers(args) => solvers::run(&args, &registry),
+        Command::Cases(args) => cases::run(&args),
+        Command::New(args) => new::run(&args),
+        Command::Check(args) => check::run(&args, &registry),
+        Command::Schema => console::print(crate::case::schema()).map(|()| Exit::Done),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "tailgauge", &mut script);
+            console::print(&String::from_utf8_lossy(&script)).map(|()| Exit::Done)
+        }
+    }
+}

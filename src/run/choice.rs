@@ -1,0 +1,93 @@
+//! Which solvers run on a case, and with what options.
+
+use std::collections::BTreeMap;
+
+use tailgauge_solvers::{Cost, Info, Registry, Solver, SolverOption, measures};
+
+use super::settings::Settings;
+use crate::case::{Case, nearest};
+
+/// A solver or option that does not exist, or a value that an option does not take.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ChoiceError(String);
+
+/// One solver, ready to run on a case.
+#[derive(Clone)]
+pub(crate) struct Choice<'a> {
+    pub solver: &'a dyn Solver,
+    pub info: Info,
+    /// Whether the user or the case asked for it, so that its declining counts as a fault.
+    pub named: bool,
+    pub limit: Cost,
+    /// A value for every option that it offers.
+    pub options: BTreeMap<String, String>,
+}
+
+pub(super) fn choose<'a>(
+    registry: &'a Registry,
+    settings: &Settings,
+    case: &Case,
+) -> Result<Vec<Choice<'a>>, ChoiceError> {
+    let named = Some(&settings.solvers).filter(|ids| !ids.is_empty()).or(case.solvers.as_ref());
+    let solvers: Vec<&dyn Solver> = match named {
+        Some(ids) => ids.iter().map(|id| find(registry, id)).collect::<Result<_, _>>()?,
+        None => registry.iter().filter(|solver| solver.info().runs_by_default).collect(),
+    };
+    for (key, value) in settings.options.iter().chain(&case.options) {
+        check_option(registry, key, value)?;
+    }
+    let added = settings.added.iter().map(|id| find(registry, id)).collect::<Result<Vec<_>, _>>()?;
+    let limit = settings.limit(named.is_some(), None);
+    let mut choices: Vec<Choice> = Vec::new();
+    for solver in solvers.into_iter().chain(added) {
+        let info = solver.info();
+        if choices.iter().all(|choice| choice.info.id != info.id) {
+            let options = option_values(&info.id, &info.options, settings, case);
+            let listed = |ids: &Vec<String>| ids.contains(&info.id) || !settings.added.contains(&info.id);
+            choices.push(Choice { solver, named: named.is_some_and(listed), info, limit, options });
+        }
+    }
+    Ok(choices)
+}
+
+/// The solver with this id, in any letter case and with `_` for `-`.
+pub(crate) fn find<'a>(registry: &'a Registry, id: &str) -> Result<&'a dyn Solver, ChoiceError> {
+    registry.get(id).or_else(|| registry.get(&id.trim().to_lowercase().replace('_', "-"))).ok_or_else(|| {
+        let hint = suggestion(id, registry.ids());
+        ChoiceError(format!("there is no solver `{id}`{hint} `tailgauge solvers` lists them"))
+    })
+}
+
+fn suggestion<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    nearest(word, candidates).map_or(".".into(), |near| format!("; did you mean `{near}`?"))
+}
+
+/// The user's value wins over the case's, and one for this solver over one for all.
+pub(super) fn option_values(
+    id: &str,
+    offered: &[SolverOption],
+    settings: &Settings,
+    case: &Case,
+) -> BTreeMap<String, String> {
+    let value = |option: &SolverOption| {
+        let keys = [format!("{id}.{}", option.name), option.name.clone()];
+        let given =
+            [&settings.options, &case.options].into_iter().find_map(|set| keys.iter().find_map(|key| set.get(key)));
+        (option.name.clone(), given.unwrap_or(&option.default).clone())
+    };
+    offered.iter().map(value).collect()
+}
+
+fn check_option(registry: &Registry, key: &str, value: &str) -> Result<(), ChoiceError> {
+    let (offered, name) = match key.split_once('.') {
+        Some((id, name)) => (find(registry, id)?.info().options, name),
+        None => (registry.iter().flat_map(|solver| solver.info().options).chain(measures::options()).collect(), key),
+    };
+    let mut matching = offered.iter().filter(|option| option.name == name).peekable();
+    if matching.peek().is_none() {
+        let hint = suggestion(name, offered.iter().map(|option| option.name.as_str()));
+        return Err(ChoiceError(format!("there is no option `{key}`{hint} `tailgauge solvers` lists them")));
+    }
+    matching.try_for_each(|option| option.check(value)).map_err(ChoiceError)
+}

@@ -1,0 +1,80 @@
+//! Turns a solver's answer into a row of results.
+
+use std::collections::BTreeMap;
+use std::f64::consts::LN_10;
+
+use tailgauge_solvers::{Curve, Info, Kind, Point, SolveError};
+
+use super::results::{Numbers, Row, Status};
+use super::text;
+
+/// Unless more are asked for, no more digits are claimed than the `log10` field can carry.
+const DOUBLE_DIGITS: u32 = 15;
+
+impl Row {
+    /// A row with no curve.
+    pub(crate) fn without_answer(info: &Info, error: &SolveError) -> Self {
+        let status = if error.is_failure() { Status::Failed } else { Status::Skipped };
+        Self { reason: Some(error.to_string()), ..Self::blank(info, status) }
+    }
+
+    /// `with_text` is false where only the logarithms will be read: writing the text costs more than most bounds do.
+    pub(super) fn answered(info: &Info, curve: Curve, digits_asked: Option<u32>, with_text: bool) -> Self {
+        let digits = curve.digits.map(|digits| digits.min(digits_asked.unwrap_or(DOUBLE_DIGITS)));
+        let probability = |point: &Point| text::from_ln(&point.ln, figures(info.kind, digits, point));
+        let ends = |end: fn((f64, f64)) -> f64| -> Vec<_> {
+            curve.points.iter().filter_map(|point| point.interval).map(|ends| finite(end(ends) / LN_10)).collect()
+        };
+        let mut details = BTreeMap::<String, Vec<_>>::new();
+        for (place, point) in curve.points.iter().enumerate() {
+            for (name, value) in &point.details {
+                details.entry(name.clone()).or_insert_with(|| vec![None; curve.points.len()])[place] = finite(*value);
+            }
+        }
+        let whole = |ends: Vec<_>| if ends.len() == curve.points.len() { ends } else { Vec::new() };
+        Self {
+            digits,
+            log10: curve.points.iter().map(|point| finite(point.log10())).collect(),
+            probability: if with_text { curve.points.iter().map(probability).collect() } else { Vec::new() },
+            log10_low: whole(ends(|(low, _)| low)),
+            log10_high: whole(ends(|(_, high)| high)),
+            constants: Numbers::from(&curve.constants),
+            details,
+            notes: curve.notes,
+            ..Self::blank(info, Status::Ok)
+        }
+    }
+
+    fn blank(info: &Info, status: Status) -> Self {
+        Self {
+            solver: info.id.clone(),
+            kind: info.kind,
+            status,
+            reason: None,
+            seconds: None,
+            digits: None,
+            log10: Vec::new(),
+            probability: Vec::new(),
+            log10_low: Vec::new(),
+            log10_high: Vec::new(),
+            gap: Vec::new(),
+            constants: Numbers::default(),
+            details: BTreeMap::new(),
+            notes: Vec::new(),
+            options: BTreeMap::new(),
+        }
+    }
+}
+
+fn finite(value: f64) -> Option<f64> {
+    value.is_finite().then_some(value + 0.0)
+}
+
+/// The significant figures worth printing. A logarithm in a double spends some of its own on the exponent.
+fn figures(kind: Kind, digits: Option<u32>, point: &Point) -> usize {
+    match (kind, digits) {
+        (_, Some(digits)) => digits.max(1) as usize,
+        (Kind::Estimate, _) => 4,
+        _ => (14.0 - point.ln.to_f64().abs().log10()).clamp(1.0, 12.0) as usize,
+    }
+}

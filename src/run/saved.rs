@@ -1,0 +1,58 @@
+//! Reads results that were saved as JSON.
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::results::{FORMAT, Results, Row};
+
+/// Saved results that cannot be read.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct SavedError(pub(crate) String);
+
+impl Results {
+    /// Reads the output of `solve --format json`, or a report's `results.json`, from this or any earlier release.
+    pub fn from_json(text: &str) -> Result<Self, SavedError> {
+        let results: Self = parse(text)?;
+        check_rows(&results.results, &results.levels)?;
+        Ok(results)
+    }
+}
+
+/// Reads any of our JSON files, after a look at its format.
+pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T, SavedError> {
+    #[derive(Deserialize)]
+    struct Header {
+        format: u64,
+    }
+
+    let damaged = |error| SavedError(format!("these are not whole tailgauge results: {error}. Run the case again"));
+    match serde_json::from_str::<Header>(text).map_err(damaged)?.format {
+        format if format > u64::from(FORMAT) => Err(SavedError(format!(
+            "these results have format {format}, and this tailgauge reads up to {FORMAT}. Install a newer one"
+        ))),
+        _ => serde_json::from_str(text).map_err(damaged),
+    }
+}
+
+/// Everything that draws a row takes its lists to match the levels.
+pub(crate) fn check_rows(rows: &[Row], levels: &[f64]) -> Result<(), SavedError> {
+    let whole = |row: &Row| {
+        let wanted = if row.is_ok() { levels.len() } else { 0 };
+        let optional = [row.probability.len(), row.gap.len(), row.log10_low.len()];
+        let mut optional = optional.into_iter().chain(row.details.values().map(Vec::len));
+        let is_number = |text: &String| text.bytes().all(|byte| byte.is_ascii_digit() || b".e-".contains(&byte));
+        row.log10.len() == wanted
+            && row.log10_low.len() == row.log10_high.len()
+            && optional.all(|length| length == 0 || length == wanted)
+            && row.probability.iter().all(is_number)
+    };
+    match rows.iter().find(|row| !whole(row)) {
+        Some(row) => Err(SavedError(format!(
+            "the values of `{}` do not match the {} levels. Run the case again",
+            row.solver,
+            levels.len()
+        ))),
+        None => Ok(()),
+    }
+}

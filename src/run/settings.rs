@@ -1,0 +1,57 @@
+//! What a user chooses for a run, beyond what the case says.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use tailgauge_solvers::{Cancel, Cost, Precision};
+
+/// What a solver that nobody named may spend on one model. It keeps a plain report responsive.
+const UNASKED: Cost = Cost::new(10.0, 2e9);
+/// What a solver that was named may spend.
+const ASKED: Cost = Cost::new(3600.0, 16e9);
+
+/// Told a solver's id, the stage that it is in, and the share of that stage that is done.
+pub type Observer = Arc<dyn Fn(&str, &str, f64) + Send + Sync>;
+
+/// What a user chooses for a run. Each choice that is set overrides the case's own.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The ids of the solvers to run; empty for the case's list, or all that run by default.
+    pub solvers: Vec<String>,
+    /// The ids of further solvers, which run beside those whichever they are.
+    pub added: Vec<String>,
+    /// The significant digits wanted of exact solvers.
+    pub digits: Option<u32>,
+    /// Whether exact solvers may leave doubles.
+    pub precision: Precision,
+    /// The seconds that one solver may spend on one model.
+    pub time_limit: Option<f64>,
+    /// The bytes that it may use.
+    pub memory_limit: Option<f64>,
+    /// Values of solvers' options. A key is `NAME`, for every solver that offers it, or `SOLVER.NAME`.
+    pub options: BTreeMap<String, String>,
+    /// Stops the run.
+    pub cancel: Cancel,
+    /// Hears of progress.
+    pub observer: Option<Observer>,
+}
+
+impl Settings {
+    pub(super) fn limit(&self, named: bool, case_seconds: Option<f64>) -> Cost {
+        let default = if named { ASKED } else { UNASKED };
+        let bytes = self.memory_limit.unwrap_or_else(|| default.bytes.min(0.75 * memory_present()));
+        Cost::new(self.time_limit.or(case_seconds).unwrap_or(default.seconds), bytes)
+    }
+}
+
+/// The least of the machine's memory and the caps on this process, where the system tells them.
+fn memory_present() -> f64 {
+    let number_after = |path: &str, label: &str| -> Option<f64> {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+    };
+    let machine = number_after("/proc/meminfo", "MemTotal:").map(|kibibytes| 1024.0 * kibibytes);
+    let caps = [number_after("/proc/self/limits", "Max address space"), number_after("/sys/fs/cgroup/memory.max", "")];
+    caps.into_iter().chain([machine]).flatten().fold(f64::INFINITY, f64::min)
+}

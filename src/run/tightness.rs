@@ -1,0 +1,94 @@
+//! Measures each curve against the exact one, and finds answers that cannot both be right.
+
+use std::f64::consts::LN_10;
+
+use tailgauge_solvers::{Float, Kind};
+
+use super::results::{Row, Violation};
+use super::text::{exact, from_log10};
+
+/// The rounding allowed to a bound, in decades for each decade of depth.
+const BOUND_ROUNDING: f64 = 1e-9;
+
+/// Fills in every row's gaps, and returns the id of the exact solver that they are measured from.
+pub(crate) fn measure_gaps(rows: &mut [Row]) -> Option<String> {
+    let reference = reference(rows)?.clone();
+    for row in rows.iter_mut().filter(|row| row.is_ok()) {
+        row.gap = row.log10.iter().zip(&reference.log10).map(|(&ours, &exact)| Some(ours? - exact?)).collect();
+    }
+    Some(reference.solver)
+}
+
+/// The first of the exact answers with the most digits.
+fn reference(rows: &[Row]) -> Option<&Row> {
+    trusted(rows, Kind::Exact).rev().max_by_key(|row| row.digits)
+}
+
+/// An exact answer with no digits claims nothing.
+fn trusted(rows: &[Row], kind: Kind) -> impl DoubleEndedIterator<Item = &Row> {
+    rows.iter().filter(move |row| row.is_ok() && row.kind == kind && row.digits != Some(0))
+}
+
+/// Each row that is on the wrong side of the exact curve. With no exact answer, each pair of bounds that cross.
+pub(crate) fn violations(rows: &[Row], levels: &[f64]) -> Vec<Violation> {
+    match reference(rows) {
+        Some(reference) => [Kind::Exact, Kind::Upper, Kind::Lower]
+            .into_iter()
+            .flat_map(|kind| trusted(rows, kind))
+            .filter(|row| row.solver != reference.solver)
+            .filter_map(|row| violation(row, reference, levels))
+            .collect(),
+        None => trusted(rows, Kind::Upper)
+            .flat_map(|upper| trusted(rows, Kind::Lower).filter_map(|lower| violation(upper, lower, levels)))
+            .collect(),
+    }
+}
+
+/// The level at which `row` is furthest on the wrong side of `other`, beyond the error that the two admit to.
+pub(crate) fn violation(row: &Row, other: &Row, levels: &[f64]) -> Option<Violation> {
+    let excesses = (0..levels.len()).map(|place| (place, excess(row, other, place)));
+    let (place, _) = excesses.filter(|(_, excess)| *excess > 0.0).rev().max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let value = |row: &Row| {
+        let short = || from_log10(row.log10[place].unwrap_or(f64::NEG_INFINITY), 12);
+        row.probability.get(place).cloned().unwrap_or_else(short)
+    };
+    let (ours, theirs, level) = (&row.solver, &other.solver, levels[place]);
+    let fault = match row.kind {
+        Kind::Upper => format!("the upper bound {ours} falls below {theirs}"),
+        Kind::Lower => format!("the lower bound {ours} rises above {theirs}"),
+        _ => format!("the exact solvers {ours} and {theirs} disagree"),
+    };
+    let message = format!("{fault} at level {}: {} against {}", exact(level), value(row), value(other));
+    Some(Violation { solver: ours.clone(), against: theirs.clone(), level, message })
+}
+
+/// Decades on the wrong side, less what rounding explains.
+fn excess(row: &Row, other: &Row, place: usize) -> f64 {
+    let (gap, depth) = match (row.log10[place], other.log10[place]) {
+        (Some(ours), Some(theirs)) => (ours - theirs, theirs.abs().max(1.0)),
+        (Some(_), None) => (f64::INFINITY, 1.0),
+        (None, Some(_)) => (f64::NEG_INFINITY, 1.0),
+        (None, None) => return 0.0,
+    };
+    let admitted = |row: &Row| match row.digits {
+        Some(digits) => 10f64.powi(-(digits.min(300) as i32)) / LN_10 * 2.0 + 4.0 * f64::EPSILON * depth,
+        None => BOUND_ROUNDING * depth,
+    };
+    let wrong_side = match row.kind {
+        Kind::Upper => -gap,
+        Kind::Lower => gap,
+        _ if differ_past_doubles(row, other, place) => return gap.abs().max(f64::MIN_POSITIVE),
+        _ => gap.abs(),
+    };
+    wrong_side - admitted(row) - admitted(other)
+}
+
+/// Whether two exact answers differ in digits that only their text holds.
+fn differ_past_doubles(row: &Row, other: &Row, place: usize) -> bool {
+    let Some(digits) = row.digits.min(other.digits).filter(|&digits| digits > 15) else { return false };
+    let read = |row: &Row| Some(Float::with_val(4 * digits + 64, Float::parse(row.probability.get(place)?).ok()?));
+    // Rounding to the last figure moves each by up to 5 of these units.
+    read(row)
+        .zip(read(other))
+        .is_some_and(|(ours, theirs)| (ours / theirs - 1u32).abs().log10() > 1.1 - f64::from(digits))
+}
