@@ -64,6 +64,18 @@ impl SolverFlags {
             ..Settings::default()
         })
     }
+
+    /// The words that give these flags again.
+    pub fn as_arguments(&self) -> Vec<String> {
+        let mut words: Vec<String> = self.solvers.iter().map(|id| format!("--solver={id}")).collect();
+        words.extend(self.externals.iter().map(|spec| format!("--external={spec}")));
+        words.extend(self.options.iter().map(|(key, value)| format!("--option={key}={value}")));
+        words.extend(self.digits.map(|digits| format!("--digits={digits}")));
+        words.extend((self.precision == PrecisionFlag::Double).then(|| "--precision=double".into()));
+        words.extend(self.time_limit.map(|seconds| format!("--time-limit={seconds}")));
+        words.extend(self.memory_limit.map(|bytes| format!("--memory-limit={bytes}B")));
+        words
+    }
 }
 
 #[derive(Clone, Debug, clap::Args)]

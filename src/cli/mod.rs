@@ -95,7 +95,7 @@ fn run(arguments: Arguments, registry: Registry) -> Result<Exit, Failure> {
         Command::Report(args) => report::run(args, registry),
         Command::Solve(args) => solve::run(args, registry),
         Command::Sweep(args) => sweep::run(args, registry),
-        Command::Merge(args) => merge::run(args, registry),
+        Command::Merge(args) => merge::run(&args),
         Command::Dimension(args) => dimension::run(args, registry),
         Command::Falsify(args) => falsify::run(args, registry),
         Command::Explore(args) => explore::run(args, registry),

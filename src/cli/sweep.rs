@@ -1,13 +1,126 @@
-//! Not built yet.
+//! `tailgauge sweep`.
+
+use std::path::{Path, PathBuf};
 
 use tailgauge_solvers::Registry;
 
-use super::exit::{Exit, Failure};
+use super::exit::{Exit, Failure, tell};
+use super::flags::{SolverFlags, StoreFlags};
+use super::{console, input, progress, verdict};
+use crate::case::Case;
+use crate::files::{slug, write_atomic};
+use crate::run::plan::Plan;
+use crate::sweep::{Grid, Mode, Shard, Sweep, SweepResults, slurm, table};
 
-/// Not built yet
+const EXAMPLES: &str = "\
+Examples:
+  tailgauge sweep link.toml --vary load=0.5:0.95:0.05 > by-load.csv
+  tailgauge sweep link.toml --vary scale=1:30:log8 --vary voice.peak=0.032,0.064
+  tailgauge sweep link.toml --shard 2/8 --format json > shard-2.json
+  tailgauge sweep link.toml --slurm 8";
+
+/// Solve a case over a grid of its numbers, and print one tidy table
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A case file, or the name of an embedded case
+    case: PathBuf,
+    /// Vary scale, load, capacity, buffer or SOURCE.KEY over V1,V2,… or FROM:TO:STEP or FROM:TO:logN; repeat it for a
+    /// grid [default: the case's sweep table]
+    #[arg(long, value_name = "KEY=VALUES")]
+    vary: Vec<String>,
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "csv", ignore_case = true)]
+    format: Format,
+    /// Run only share I of N, of about equal cost; `tailgauge merge` joins the shares
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Run one solver at a time, repeat the short runs, and measure each exact solver in plain doubles
+    #[arg(long)]
+    timed: bool,
+    /// Run nothing, but write a Slurm job array of N shards, and the job that merges them
+    #[arg(long, value_name = "N", conflicts_with_all = ["shard", "store", "no_store"])]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..))]
+    slurm: Option<u32>,
+    /// The folder for the Slurm scripts and their results [default: CASE-slurm]
+    #[arg(short, long, value_name = "DIR", requires = "slurm")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    solvers: SolverFlags,
+    #[command(flatten)]
+    store: StoreFlags,
+}
 
-pub fn run(_args: Args, _registry: Registry) -> Result<Exit, Failure> {
-    Err(Failure::usage("not built yet"))
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Csv,
+    Json,
+}
+
+pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
+    let settings = args.solvers.apply(&mut registry)?;
+    let case = input::case(&args.case, &registry)?;
+    let variations = args.vary.iter().map(|text| case.parse_variation(text)).collect::<Result<_, _>>()?;
+    let grid = Grid::new(&case, variations).map_err(Failure::Usage)?;
+    let plan = Plan::new(&case, &registry, &settings)?;
+    if let Some(shards) = args.slurm {
+        return write_job(&args, &case, grid.points().min(shards as usize));
+    }
+    let plan = plan.with_store(args.store.open(Path::new(""), &case));
+    let results = run_with_progress(&grid, &plan, if args.timed { Mode::Study } else { Mode::Parallel }, args.shard);
+    print(&results, args.format)?;
+    // A shard may hold only points that a solver declines.
+    let plan = args.shard.is_none().then_some(&plan);
+    Ok(verdict::judge(&case.name, plan, results.rows(), results.violations()))
+}
+
+pub fn run_with_progress(grid: &Grid, plan: &Plan, mode: Mode, shard: Option<Shard>) -> SweepResults {
+    let bar = progress::bar(&plan.case.name, 1);
+    let mut watched = plan.clone();
+    watched.settings.observer = progress::observer(&bar);
+    let sweep = Sweep::new(grid, watched, mode, shard);
+    bar.set_length(sweep.work());
+    let results = sweep.run(|work| bar.inc(work));
+    drop(bar);
+    plan.store_fault().inspect(|fault| tell("warning", fault));
+    results
+}
+
+pub fn print(results: &SweepResults, format: Format) -> Result<(), Failure> {
+    match format {
+        Format::Csv => console::write_with(|out| table::write(results, out)),
+        Format::Json => console::print_json(results),
+    }
+}
+
+fn write_job(args: &Args, case: &Case, shards: usize) -> Result<Exit, Failure> {
+    let lost = |error: std::io::Error| Failure::usage(format!("cannot find the paths for the scripts: {error}"));
+    let folder = args.output.clone().unwrap_or_else(|| format!("{}-slurm", slug(&case.name)).into());
+    let folder = std::path::absolute(folder).map_err(lost)?;
+    // The shards read a copy, so that editing the case while they wait cannot split them between two sweeps.
+    let copy = folder.join("case").join(format!("{}.toml", slug(&case.name)));
+    let mut arguments = vec![copy.to_string_lossy().into_owned()];
+    arguments.extend(args.vary.iter().map(|text| format!("--vary={text}")));
+    arguments.extend(
+        [(args.timed, "--timed"), (args.store.fresh, "--fresh")].iter().filter(|flag| flag.0).map(|flag| flag.1.into()),
+    );
+    arguments.extend(args.solvers.as_arguments());
+    let job = slurm::Job {
+        case_name: &case.name,
+        shards,
+        program: &std::env::current_exe().map_err(lost)?,
+        folder: &folder,
+        working_folder: &std::env::current_dir().map_err(lost)?,
+        arguments: &arguments,
+        format: if args.format == Format::Json { "json" } else { "csv" },
+    };
+    let scripts = job.scripts().map_err(Failure::Usage)?;
+    write_atomic(&copy, &case.text)?;
+    for (name, text) in scripts {
+        write_atomic(&folder.join(name), text)?;
+    }
+    tell("wrote", &format!("a job of {shards} shards, which will end in sweep.{}. Submit it with:", job.format));
+    let submit = slurm::quoted(&folder.join("submit.sh").to_string_lossy()).map_err(Failure::Usage)?;
+    console::print(&format!("sh {submit}\n"))?;
+    Ok(Exit::Done)
 }

@@ -38,7 +38,7 @@ pub(super) fn choose<'a>(
         check_option(registry, key, value)?;
     }
     let added = settings.added.iter().map(|id| find(registry, id)).collect::<Result<Vec<_>, _>>()?;
-    let limit = settings.limit(named.is_some(), None);
+    let limit = settings.limit(named.is_some(), case.time_limit);
     let mut choices: Vec<Choice> = Vec::new();
     for solver in solvers.into_iter().chain(added) {
         let info = solver.info();

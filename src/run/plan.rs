@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
-use tailgauge_solvers::{Float, Model, Rational, Registry, Request, SolveError, evaluate, measures};
+use tailgauge_solvers::{Cost, Float, Model, Rational, Registry, Request, SolveError, evaluate, measures};
 
 use super::choice::{Choice, ChoiceError, choose, option_values};
 use super::results::{CaseStamp, FORMAT, Measures, Numbers, Results, Row};
@@ -55,7 +55,7 @@ impl<'a> Plan<'a> {
     pub fn new(case: &'a Case, registry: &'a Registry, settings: &Settings) -> Result<Self, ChoiceError> {
         let choices = choose(registry, settings, case)?;
         let mut measure_request = Request::new(Vec::new());
-        measure_request.limit = settings.limit(false, None);
+        measure_request.limit = settings.limit(false, case.time_limit);
         measure_request.options = option_values("", &measures::options(), settings, case);
         measure_request.cancel = settings.cancel.clone();
         let settings = settings.clone();
@@ -65,6 +65,15 @@ impl<'a> Plan<'a> {
     /// Takes answers from the store where it has them, and saves new ones there.
     pub fn with_store(self, store: Option<Arc<Store>>) -> Self {
         Self { store, ..self }
+    }
+
+    /// Why answers are not being saved.
+    pub fn store_fault(&self) -> Option<String> {
+        self.store.as_ref()?.fault()
+    }
+
+    pub fn cost(&self, choice: &Choice, model: &Model, levels: &[Rational]) -> Cost {
+        guarded(|| Ok(choice.solver.cost(model, &self.request(choice, levels)))).unwrap_or_default()
     }
 
     pub fn request(&self, choice: &Choice, levels: &[Rational]) -> Request {

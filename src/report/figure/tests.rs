@@ -110,7 +110,18 @@ proptest! {
 }
 
 fn awkward() -> impl Strategy<Value = f64> {
-    let special =
-        vec![0.0, 1.0, 1.0 + 1e-15, -5000.0, -5_000.000_001, 1e100, -1e100, 1e-100, 5e-324, f64::NAN, f64::NEG_INFINITY];
+    let special = vec![
+        0.0,
+        1.0,
+        1.0 + 1e-15,
+        -5000.0,
+        -5_000.000_001,
+        1e100,
+        -1e100,
+        1e-100,
+        5e-324,
+        f64::NAN,
+        f64::NEG_INFINITY,
+    ];
     prop_oneof![prop::sample::select(special), -10.0..10.0, any::<f64>()]
 }

@@ -1,0 +1,47 @@
+//! How many digits each exact solver gets right when it is held to doubles.
+
+use std::collections::BTreeMap;
+use std::f64::consts::LN_10;
+
+use tailgauge_solvers::{Kind, Model, Precision, Rational};
+
+use crate::run::Row;
+use crate::run::plan::Plan;
+
+/// More than a double can hold.
+const REFERENCE_DIGITS: u32 = 18;
+/// The share of a solver's time limit that each of these further runs may take.
+const TIME_SHARE: f64 = 0.25;
+
+/// Empty where no solver reaches high precision in time. `answers` are the ordinary rows of the same model.
+pub fn correct_digits(plan: &Plan, model: &Model, levels: &[Rational], answers: &[Row]) -> BTreeMap<String, f64> {
+    let mut plan = plan.clone();
+    plan.repeat_short = false;
+    plan.choices.retain(|choice| {
+        choice.info.kind == Kind::Exact && answers.iter().any(|row| row.solver == choice.info.id && row.is_ok())
+    });
+    plan.choices.iter_mut().for_each(|choice| choice.limit.seconds *= TIME_SHARE);
+
+    (plan.settings.digits, plan.settings.precision) = (Some(REFERENCE_DIGITS), Precision::Auto);
+    let mut cheapest: Vec<_> =
+        plan.choices.iter().map(|choice| (plan.cost(choice, model, levels).seconds, choice)).collect();
+    cheapest.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let Some(reference) = cheapest.iter().map(|(_, choice)| plan.row(choice, model, levels)).find(Row::is_ok) else {
+        return BTreeMap::new();
+    };
+
+    (plan.settings.digits, plan.settings.precision) = (None, Precision::Double);
+    let rows = plan.rows(model, levels).into_iter().filter(Row::is_ok);
+    rows.map(|row| (row.solver.clone(), shared_digits(&row, &reference))).collect()
+}
+
+/// At the worst level, and no more than two logarithms in doubles can show.
+fn shared_digits(row: &Row, reference: &Row) -> f64 {
+    let error = |pair| match pair {
+        (&Some(got), &Some(want)) => f64::abs(got - want).max(f64::EPSILON / 2.0 * f64::abs(want)) * LN_10,
+        (None, None) => 0.0,
+        _ => 1.0,
+    };
+    let worst = row.log10.iter().zip(&reference.log10).map(error).fold(f64::EPSILON / 2.0, f64::max);
+    (-worst.log10()).max(0.0)
+}

@@ -1,0 +1,156 @@
+//! Runs the points of a sweep.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+use tailgauge_solvers::{Cost, Model, Rational, SolveError};
+
+use super::budget::Budget;
+use super::doubles;
+use super::grid::Grid;
+use super::results::{SweepPoint, SweepResults};
+use super::shard::{Shard, dearest_first};
+use crate::run::plan::Plan;
+use crate::run::store::fingerprint;
+use crate::run::text::{exact, nearest_double};
+use crate::run::{CaseStamp, FORMAT, Row};
+
+/// What any solver takes, in microseconds, beyond what it estimates.
+const OVERHEAD: u64 = 50;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Points run side by side on all cores.
+    Parallel,
+    /// One solver runs at a time and short runs are repeated, so that the times can be plotted. The exact solvers are
+    /// also run in plain doubles, and measured against high precision.
+    Study,
+}
+
+/// The points that one process is to run.
+pub struct Sweep<'a> {
+    grid: &'a Grid<'a>,
+    plan: Plan<'a>,
+    mode: Mode,
+    shard: Option<Shard>,
+    /// Microseconds, for every point of the grid.
+    costs: Vec<u64>,
+    /// Dearest first, so that no core is left with a long point at the end.
+    points: Vec<usize>,
+}
+
+impl<'a> Sweep<'a> {
+    pub fn new(grid: &'a Grid<'a>, mut plan: Plan<'a>, mode: Mode, shard: Option<Shard>) -> Self {
+        plan.with_text = plan.settings.digits.is_some();
+        plan.repeat_short = mode == Mode::Study;
+        let costs: Vec<u64> =
+            (0..grid.points()).into_par_iter().map(|point| microseconds(grid, &plan, point)).collect();
+        let points = shard.map_or_else(|| dearest_first(0..costs.len(), &costs), |shard| shard.points(&costs));
+        Self { grid, plan, mode, shard, costs, points }
+    }
+
+    /// The sum of the amounts that [`run`](Self::run) will report.
+    pub fn work(&self) -> u64 {
+        self.points.iter().map(|&point| self.costs[point]).fold(0, u64::saturating_add)
+    }
+
+    /// `done` is told the work in each point as it ends.
+    pub fn run(&self, done: impl Fn(u64) + Sync) -> SweepResults {
+        let budget = Budget::new(self.plan.choices.iter().map(|choice| choice.limit.bytes).fold(0.0, f64::max));
+        let next = AtomicUsize::new(0);
+        let work = || -> Vec<SweepPoint> {
+            let own = std::iter::from_fn(|| self.points.get(next.fetch_add(1, Ordering::Relaxed)));
+            own.map(|&point| self.point(point, &budget)).inspect(|point| done(self.costs[point.point])).collect()
+        };
+        // Plain threads, because a worker that waits for memory must not hold up the pool that solvers use.
+        let others = if self.mode == Mode::Study { 0 } else { rayon::current_num_threads() - 1 };
+        let mut points = std::thread::scope(|scope| {
+            let threads: Vec<_> =
+                (0..others).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
+            let mut points = work();
+            for thread in threads {
+                points.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            }
+            points
+        });
+        points.sort_by_key(|point| point.point);
+        SweepResults {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            case: CaseStamp::of(self.plan.case),
+            sweep: self.identity(),
+            keys: self.grid.variations.iter().map(|variation| variation.key.clone()).collect(),
+            grid_points: self.grid.points(),
+            shard: self.shard,
+            timed: self.mode == Mode::Study,
+            points,
+        }
+    }
+
+    fn point(&self, point: usize, budget: &Budget) -> SweepPoint {
+        let settings = self.grid.settings(point);
+        let values: Vec<f64> = settings.iter().map(|(_, value)| nearest_double(value)).collect();
+        let model = match self.grid.model(point) {
+            Ok(model) => model,
+            Err(reason) => {
+                let error = SolveError::declined(&reason);
+                let results =
+                    self.plan.choices.iter().map(|choice| Row::without_answer(&choice.info, &error)).collect();
+                return SweepPoint { point, values, reason: Some(reason), results, ..SweepPoint::default() };
+            }
+        };
+        let levels = self.grid.levels(point, &model);
+        let bytes = affordable(&self.plan, &model, &levels).map(|cost| cost.bytes).fold(0.0, f64::max);
+        let rows = budget.spend(bytes, || self.plan.rows(&model, &levels));
+        let digits_in_doubles = match self.mode {
+            Mode::Study => doubles::correct_digits(&self.plan, &model, &levels, &rows),
+            Mode::Parallel => Default::default(),
+        };
+        let mut solved = self.plan.assemble(&model, &levels, rows);
+        for violation in &mut solved.violations {
+            let place = settings.iter().zip(&values).map(|((key, _), value)| format!("{key} = {}", exact(*value)));
+            violation.message = format!("with {}, {}", place.collect::<Vec<_>>().join(" and "), violation.message);
+        }
+        SweepPoint {
+            point,
+            values,
+            reason: None,
+            states: solved.states,
+            log10_states: Some(solved.log10_states),
+            capacity: Some(solved.capacity),
+            load: Some(solved.load),
+            levels: solved.levels,
+            results: solved.results,
+            measures: solved.measures,
+            reference: solved.reference,
+            violations: solved.violations,
+            digits_in_doubles,
+        }
+    }
+
+    /// Made from text alone, so that it is the same on every machine.
+    fn identity(&self) -> String {
+        let Plan { case, settings, choices, .. } = &self.plan;
+        let solvers: Vec<_> =
+            choices.iter().map(|choice| (&choice.info.id, &choice.options, choice.limit.seconds)).collect();
+        let run = (env!("CARGO_PKG_VERSION"), &self.grid.variations, solvers, settings.digits, settings.precision);
+        // The letter keeps a spreadsheet from reading it as a number.
+        format!("s{}", &fingerprint(&format!("{}{run:?}", case.text))[..12])
+    }
+}
+
+/// The estimates of the solvers that will not decline for time. Memory is left out of that choice, since the machines
+/// that share a sweep may differ in it, and must agree on the costs.
+fn affordable(plan: &Plan, model: &Model, levels: &[Rational]) -> impl Iterator<Item = Cost> {
+    plan.choices.iter().filter_map(move |choice| {
+        Some(plan.cost(choice, model, levels)).filter(|cost| cost.seconds <= choice.limit.seconds)
+    })
+}
+
+fn microseconds(grid: &Grid, plan: &Plan, point: usize) -> u64 {
+    let Ok(model) = grid.model(point) else { return 1 };
+    let estimates = affordable(plan, &model, &grid.levels(point, &model))
+        .map(|cost| (1e6 * cost.seconds) as u64)
+        .collect::<Vec<_>>();
+    estimates.into_iter().fold(1, |total, estimate| total.saturating_add(estimate).saturating_add(OVERHEAD))
+}
