@@ -1,0 +1,75 @@
+//! The curve `prefactor · e^(−θ*x)`, read at the lattice point that makes it a bound on P(X > x).
+
+use rug::Rational;
+
+use crate::model::decay::Dominant;
+use crate::numerics::scalar::nearest_f64;
+use crate::solver::needs;
+use crate::{Constants, Kind, Model, NoBacklog, Point, SolveError, Tail};
+
+/// Answers for a link that is never overloaded, and leaves every other to `bound`, with θ* and its vectors.
+pub fn with_decay<T: Tail + 'static>(
+    model: &Model,
+    bound: impl FnOnce(&Dominant) -> Result<T, SolveError>,
+) -> Result<Box<dyn Tail>, SolveError> {
+    if !model.net().can_overload() {
+        return Ok(Box::new(NoBacklog::curve_only()));
+    }
+    let dominant = needs::dominant(model.net())?;
+    if !dominant.theta.to_f64().is_normal() {
+        return Err(SolveError::declined("needs a decay rate within the range of a double; change the units"));
+    }
+    Ok(Box::new(bound(dominant)?))
+}
+
+/// An exponential bound from above or below.
+pub struct ExponentialBound {
+    model: Model,
+    kind: Kind,
+    decay_rate: f64,
+    ln_prefactor: f64,
+    /// Further constants, as logarithms.
+    factors: Vec<(&'static str, f64)>,
+    note: Option<String>,
+}
+
+impl ExponentialBound {
+    pub fn new(model: &Model, kind: Kind, dominant: &Dominant, ln_prefactor: f64) -> Self {
+        let decay_rate = dominant.theta.to_f64();
+        Self { model: model.clone(), kind, decay_rate, ln_prefactor, factors: Vec::new(), note: None }
+    }
+
+    /// Adds a constant, from its logarithm.
+    pub fn showing(mut self, name: &'static str, ln: f64) -> Self {
+        self.factors.push((name, ln));
+        self
+    }
+
+    pub fn noting(self, note: Option<String>) -> Self {
+        Self { note, ..self }
+    }
+}
+
+impl Tail for ExponentialBound {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        let net = self.model.net();
+        let point = if self.kind == Kind::Upper { net.point_above(level) } else { net.point_at_or_below(level) };
+        Ok(Point::from_ln(self.ln_prefactor - exponent(self.decay_rate, &point)?))
+    }
+
+    fn constants(&self) -> Constants {
+        let first = Constants::default().with("decay_rate", self.decay_rate).with_ln("prefactor", self.ln_prefactor);
+        self.factors.iter().fold(first, |constants, (name, ln)| constants.with_ln(name, *ln))
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.note.iter().cloned().collect()
+    }
+}
+
+/// θx. An overflow is refused, since it would turn an upper bound into a claim that the probability is 0.
+pub fn exponent(decay_rate: f64, level: &Rational) -> Result<f64, SolveError> {
+    Some(decay_rate * nearest_f64(level))
+        .filter(|exponent| exponent.is_finite())
+        .ok_or_else(|| SolveError::declined("needs lower levels: the bound's logarithm is past the range of a double"))
+}

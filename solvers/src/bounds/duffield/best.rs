@@ -1,0 +1,156 @@
+//! Theorem 3 with the best γ in (0, θ*] at each level.
+//!
+//! ln φ(γ) does not depend on the level, so one grid of it serves all of them. It is a maximum over occupancies and
+//! need not be convex: at each level, every dip of ln φ(γ) − γb on the grid is narrowed. Any γ gives a valid bound.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rug::{Float, Rational};
+
+use crate::bounds::curve::{exponent, with_decay};
+use crate::bounds::knapsack::{FULL_EFFORT, Knapsack};
+use crate::bounds::prefactor::{ln_vectors, logarithms, open_knapsack_note};
+use crate::model::decay::Dominant;
+use crate::numerics::minimise;
+use crate::numerics::root::Sample;
+use crate::{
+    Class, Constants, Cost, Extension, Info, Kind, Model, Point, Request, SolveError, Solver, Source, Tail, citations,
+};
+
+/// The grid has this many even steps, and further points towards each end at these powers of two.
+const EVEN_STEPS: u32 = 16;
+const END_POINTS: [i32; 4] = [-6, -9, -14, -23];
+/// The knapsack is solved many times below θ*, so each search there is shorter.
+const EFFORT: usize = FULL_EFFORT / 50;
+/// The rounding of a vector in doubles is multiplied by the number of sources.
+const MOST_SOURCES_IN_DOUBLES: f64 = 1e5;
+const WIDE_BITS: u32 = 128;
+
+pub struct DuffieldBest;
+
+impl Solver for DuffieldBest {
+    fn info(&self) -> Info {
+        Info::new("duffield-best", Kind::Upper, "Duffield's bound with the best exponent at each level")
+            .citing(citations::duffield())
+            .covering(&[Extension::FiniteBuffer])
+            .in_background()
+    }
+
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        with_decay(model, |dominant| Envelope::new(model, dominant, request))
+    }
+
+    /// The grid alone: how many levels need a search is not known before it is.
+    fn cost(&self, model: &Model, _: &Request) -> Cost {
+        let classes = model.net().classes();
+        let per_operation = if needs_wide_floats(classes) { 1e-7 } else { 1e-9 };
+        let tilt = |class: &Class| 2e-6 + 3.0 * per_operation * (class.source().states() as f64).powi(3);
+        Cost::new(grid_shares().len() as f64 * classes.iter().map(tilt).sum::<f64>(), 0.0)
+    }
+}
+
+/// The least of the bounds φ(γ) e^(−γb). Throughout, γ is given as a share of θ*.
+struct Envelope {
+    model: Model,
+    request: Request,
+    decay_rate: f64,
+    knapsack: Knapsack,
+    reversed: Vec<Source>,
+    in_doubles: bool,
+    /// ln φ, from γ = 0 to θ*.
+    grid: Vec<Sample<f64>>,
+    /// The bits of the widest gap that a knapsack has left. Bits order as the gaps do, since none is negative.
+    widest_gap: AtomicU64,
+}
+
+impl Envelope {
+    fn new(model: &Model, dominant: &Dominant, request: &Request) -> Result<Self, SolveError> {
+        let classes = model.net().classes();
+        let mut envelope = Self {
+            model: model.clone(),
+            request: request.clone(),
+            decay_rate: dominant.theta.to_f64(),
+            knapsack: Knapsack::new(classes, model.net().capacity())?,
+            reversed: classes.iter().map(|class| class.source().reversed()).collect(),
+            in_doubles: !needs_wide_floats(classes),
+            grid: vec![Sample { at: 0.0, value: 0.0 }],
+            widest_gap: AtomicU64::new(0),
+        };
+        for share in grid_shares() {
+            request.report("prefactors", share)?;
+            envelope.grid.push(Sample { at: share, value: envelope.ln_prefactor_at(share) });
+        }
+        envelope.grid.push(Sample { at: 1.0, value: envelope.ln_prefactor(&ln_vectors(dominant), FULL_EFFORT) });
+        Ok(envelope)
+    }
+
+    fn ln_prefactor(&self, ln_vectors: &[Vec<f64>], effort: usize) -> f64 {
+        let least = self.knapsack.least(ln_vectors, effort);
+        self.widest_gap.fetch_max(least.gap.to_bits(), Ordering::Relaxed);
+        -least.cost
+    }
+
+    /// Infinite, which is still a bound, where a source has no tilt.
+    fn ln_prefactor_at(&self, share: f64) -> f64 {
+        let gamma = share * self.decay_rate;
+        let ln_vector = |source: &Source| match self.in_doubles.then(|| source.tilt(&gamma)) {
+            Some(Ok(tilt)) => Some(logarithms(&tilt.vector)),
+            _ => Some(logarithms(&source.tilt(&Float::with_val(WIDE_BITS, gamma)).ok()?.vector)),
+        };
+        let ln_vectors: Option<Vec<_>> = self.reversed.iter().map(ln_vector).collect();
+        ln_vectors.map_or(f64::INFINITY, |ln_vectors| self.ln_prefactor(&ln_vectors, EFFORT))
+    }
+
+    /// The bound on P(X ≥ point).
+    fn least_at(&self, point: &Rational) -> Result<Point, SolveError> {
+        let exponent = exponent(self.decay_rate, point)?;
+        let lowered = |sample: &Sample<f64>| Sample { at: sample.at, value: sample.value - sample.at * exponent };
+        let grid: Vec<_> = self.grid.iter().map(lowered).collect();
+        let best = minimise::over_grid(|share| self.ln_prefactor_at(share) - share * exponent, &grid)
+            .ok_or_else(|| SolveError::failed("has no exponent to choose from"))?;
+        Ok(Point::from_ln(best.value).with_detail("gamma", best.at * self.decay_rate))
+    }
+}
+
+impl Tail for Envelope {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        self.least_at(&self.model.net().point_above(level))
+    }
+
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        let request = self.request.restarted();
+        let mut known: BTreeMap<Rational, Point> = BTreeMap::new();
+        let at = |level| {
+            let point = self.model.net().point_above(level);
+            if let Some(value) = known.get(&point) {
+                return Ok(value.clone());
+            }
+            request.checkpoint()?;
+            let value = self.least_at(&point)?;
+            known.insert(point, value.clone());
+            Ok(value)
+        };
+        levels.iter().map(at).collect()
+    }
+
+    fn constants(&self) -> Constants {
+        let at_decay_rate = self.grid[self.grid.len() - 1].value;
+        Constants::default().with("decay_rate", self.decay_rate).with_ln("prefactor", at_decay_rate)
+    }
+
+    fn notes(&self) -> Vec<String> {
+        open_knapsack_note(f64::from_bits(self.widest_gap.load(Ordering::Relaxed))).into_iter().collect()
+    }
+}
+
+/// Rising, and strictly between 0 and 1.
+fn grid_shares() -> Vec<f64> {
+    let near_ends = END_POINTS.map(|power| 2f64.powi(power));
+    let even = (1..EVEN_STEPS).map(|step| f64::from(step) / f64::from(EVEN_STEPS));
+    near_ends.into_iter().rev().chain(even).chain(near_ends.map(|distance| 1.0 - distance)).collect()
+}
+
+fn needs_wide_floats(classes: &[Class]) -> bool {
+    classes.iter().map(|class| class.count() as f64).sum::<f64>() > MOST_SOURCES_IN_DOUBLES
+}

@@ -1,0 +1,38 @@
+//! Duffield's martingale bounds, for any Markov sources in either time base.
+//!
+//! The backlog is the supremum of the time-reversed walk W. With v the Perron vector of the reversed chain tilted at
+//! γ ≤ θ*, e^(γW) v is a supermartingale of mean 1. The walk first reaches b in a step that raises it, so the maximal
+//! inequality gives P(X ≥ b) ≤ φ(γ) e^(−γb), where φ is the greatest 1/v over the states that such a step can enter.
+//!
+//! Reference: Duffield, Queueing Systems 17 (1994), theorem 3 and section 4.
+
+mod best;
+mod groups;
+
+pub use best::DuffieldBest;
+pub use groups::DuffieldGroups;
+
+use super::curve::{ExponentialBound, with_decay};
+use super::prefactor::{least_in_overload, open_knapsack_note};
+use crate::{Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, citations};
+
+/// Theorem 3 at γ = θ*.
+pub struct Duffield;
+
+impl Solver for Duffield {
+    fn info(&self) -> Info {
+        Info::new("duffield", Kind::Upper, "Martingale upper bound for any sources, in either time base")
+            .citing(citations::duffield())
+            .covering(&[Extension::FiniteBuffer])
+    }
+
+    fn solve(&self, model: &Model, _: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        with_decay(model, |dominant| {
+            let least = least_in_overload(model.net(), dominant)?;
+            let sources: f64 = model.net().classes().iter().map(|class| class.count() as f64).sum();
+            Ok(ExponentialBound::new(model, Kind::Upper, dominant, -least.cost)
+                .showing("prefactor_per_source", -least.cost / sources)
+                .noting(open_knapsack_note(least.gap)))
+        })
+    }
+}

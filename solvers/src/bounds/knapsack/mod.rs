@@ -1,0 +1,171 @@
+//! The cheapest way to overload a link: a bounded multiple-choice knapsack.
+//!
+//! Each source takes one of its states, which has a cost and a weight: the most that it can send there. The weights
+//! must add up to more than the capacity. They are held as integers, so that inequality is decided exactly.
+
+mod relaxation;
+mod search;
+
+use rug::{Integer, Rational};
+
+use self::relaxation::Relaxation;
+use crate::model::net::common_step;
+use crate::{Class, SolveError, Source};
+
+/// The partial solutions that one search may weigh: a few hundredths of a second.
+pub const FULL_EFFORT: usize = 300_000;
+
+/// Slopes are doubles, so the weights may differ by at most this power of two.
+const WIDEST_RANGE: u32 = 800;
+
+/// The weights of a problem, which can be solved for many sets of costs.
+pub struct Knapsack {
+    /// Each class's count, and the weight of each of its states.
+    classes: Vec<(u64, Vec<Integer>)>,
+    capacity: Rational,
+    /// The least whole weight above the capacity.
+    needed: Integer,
+    /// The bits in the largest weight.
+    bits: u32,
+}
+
+/// The least cost lies from `cost` to `cost + gap`. The gap is 0 where the search was finished.
+#[derive(Clone, Copy, Debug)]
+pub struct Optimum {
+    pub cost: f64,
+    pub gap: f64,
+}
+
+impl Knapsack {
+    /// The sources must be able to exceed the capacity.
+    pub fn new(classes: &[Class], capacity: &Rational) -> Result<Self, SolveError> {
+        let peaks: Vec<_> = classes.iter().map(|class| (class.count(), peaks_by_state(class.source()))).collect();
+        Self::from_peaks(&peaks, capacity)
+    }
+
+    fn from_peaks(peaks: &[(u64, Vec<Option<Rational>>)], capacity: &Rational) -> Result<Self, SolveError> {
+        let step = common_step(peaks.iter().flat_map(|(_, peaks)| peaks).flatten());
+        let capacity = Rational::from(capacity / &step);
+        let needed = Integer::from(capacity.floor_ref()) + 1u32;
+        // A law with no most can overload the link on its own.
+        let weight = |peak: &Option<Rational>| match peak {
+            Some(peak) => Rational::from(peak / &step).into_numer_denom().0,
+            None => needed.clone(),
+        };
+        let classes: Vec<(u64, Vec<_>)> =
+            peaks.iter().map(|(count, peaks)| (*count, peaks.iter().map(weight).collect())).collect();
+        let sizes = || classes.iter().flat_map(|(_, weights)| weights).map(Integer::significant_bits);
+        let bits = sizes().max().unwrap_or_default();
+        if sizes().any(|size| size > 0 && bits - size > WIDEST_RANGE) {
+            return Err(SolveError::declined("needs amounts within 240 powers of ten of each other"));
+        }
+        Ok(Self { classes, capacity, needed, bits })
+    }
+
+    /// The least cost, for costs by class and state. `effort` limits the partial solutions that are weighed.
+    pub fn least(&self, costs: &[Vec<f64>], effort: usize) -> Optimum {
+        let relaxation = Relaxation::new(self, costs, &self.needed);
+        let (proven, found) = search::least_excess(&relaxation, effort / (1 + self.bits as usize / 512));
+        Optimum { cost: relaxation.cost + proven, gap: found - proven }
+    }
+
+    /// The least cost where sources may be split, and the capacity need only be reached.
+    pub fn least_in_real_numbers(&self, costs: &[Vec<f64>]) -> f64 {
+        let whole = Integer::from(self.capacity.ceil_ref());
+        let relaxation = Relaxation::new(self, costs, &whole);
+        // The cost is linear between whole weights.
+        let spare = Rational::from(&whole - &self.capacity).to_f64();
+        relaxation.cost - relaxation.price * spare * self.real(&1.into())
+    }
+
+    /// A weight as a double, in a unit close to the largest.
+    fn real(&self, weight: &Integer) -> f64 {
+        let (fraction, bits) = weight.to_f64_exp();
+        libm::scalbn(fraction, bits as i32 - self.bits as i32)
+    }
+}
+
+/// The most that a source can send in each state, over the moves that leave it; `None` where there is no most.
+fn peaks_by_state(source: &Source) -> Vec<Option<Rational>> {
+    if let Some(rates) = source.rates() {
+        return rates.iter().cloned().map(Some).collect();
+    }
+    let mut peaks = vec![Some(Rational::new()); source.states()];
+    for (step, law) in source.move_arrivals() {
+        peaks[step.from] = peaks[step.from].take().zip(law.most()).map(|(peak, most)| peak.max(most));
+    }
+    peaks
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    type Peaks = Vec<(u64, Vec<Option<Rational>>)>;
+
+    /// Adds one source at a time, and keeps the least cost of every total.
+    fn brute_force(peaks: &Peaks, costs: &[Vec<f64>], capacity: &Rational) -> Option<f64> {
+        let overload = capacity.clone() + 1u32;
+        let mut totals = BTreeMap::from([(Rational::new(), 0.0)]);
+        for ((count, peaks), costs) in peaks.iter().zip(costs) {
+            for _ in 0..*count {
+                for (total, so_far) in std::mem::take(&mut totals) {
+                    for (peak, cost) in peaks.iter().zip(costs) {
+                        let total = (total.clone() + peak.as_ref().unwrap_or(&overload)).min(overload.clone());
+                        let least = totals.entry(total).or_insert(f64::INFINITY);
+                        *least = least.min(so_far + cost);
+                    }
+                }
+            }
+        }
+        totals.into_iter().filter(|(total, _)| total > capacity).map(|(_, cost)| cost).reduce(f64::min)
+    }
+
+    /// Costs are in proportion to the weights, but for `noise`.
+    fn random_problem(random: &mut ChaCha8Rng, noise: f64) -> (Peaks, Vec<Vec<f64>>) {
+        let class = |_| {
+            let (count, states) = (random.random_range(1..=9), random.random_range(1..=4));
+            let state = |_| {
+                let peak = Rational::from((random.random_range(0..=12), random.random_range(1..=3)));
+                let cost = peak.to_f64() + noise * random.random_range(-1.0..1.0);
+                (random.random_bool(0.97).then_some(peak), cost)
+            };
+            let (peaks, costs) = (0..states).map(state).unzip();
+            ((count, peaks), costs)
+        };
+        (0..3).map(class).unzip()
+    }
+
+    #[test]
+    fn matches_brute_force_and_brackets_it_when_cut_short() {
+        let mut random = ChaCha8Rng::seed_from_u64(1995);
+        let mut cut_short = 0;
+        for noise in [0.0, 1e-6, 0.1, 3.0].repeat(150) {
+            let (peaks, costs) = random_problem(&mut random, noise);
+            let capacity = Rational::from((random.random_range(1..=200), 2));
+            let Some(want) = brute_force(&peaks, &costs, &capacity) else { continue };
+            let knapsack = Knapsack::from_peaks(&peaks, &capacity).unwrap();
+            let full = knapsack.least(&costs, FULL_EFFORT);
+            assert!(full.gap == 0.0 && (full.cost - want).abs() < 1e-11, "{full:?} for {want}: {peaks:?} {costs:?}");
+            let brief = knapsack.least(&costs, 150);
+            assert!(brief.cost - 1e-11 <= want && want <= brief.cost + brief.gap + 1e-11, "{brief:?} for {want}");
+            assert!(knapsack.least_in_real_numbers(&costs) <= want + 1e-11);
+            cut_short += usize::from(brief.gap > 0.0);
+        }
+        assert!(cut_short > 20);
+    }
+
+    #[test]
+    fn closes_ties_among_a_trillion_sources() {
+        // The even weights tie, and only the dearer odd one can make up the odd total.
+        let class = |peak: u32| (1_000_000_000_000, vec![Some(0.into()), Some(peak.into())]);
+        let knapsack = Knapsack::from_peaks(&[class(6), class(6), class(10), class(7)], &1_000_000_000.into()).unwrap();
+        let optimum = knapsack.least(&[6.0, 6.0, 10.0, 7.5].map(|cost| vec![0.0, cost]), FULL_EFFORT);
+        assert_eq!((optimum.cost, optimum.gap), (1_000_000_001.5, 0.0));
+    }
+}

@@ -1,0 +1,36 @@
+//! The prefactor φ = max 1/v over the states that can raise the backlog, where v is a product over the sources.
+
+use super::knapsack::{FULL_EFFORT, Knapsack, Optimum};
+use crate::model::decay::Dominant;
+use crate::numerics::scalar::Real;
+use crate::{Net, SolveError};
+
+/// The logarithms of an eigenvector. An entry close to 1 keeps its distance from 1, which many sources multiply.
+pub fn logarithms<R: Real>(vector: &[R]) -> Vec<f64> {
+    let ln = |entry: &R| match entry.to_f64() {
+        0.5..2.0 => (entry.clone() - entry.constant(1.0)).to_f64().ln_1p(),
+        rounded if rounded.is_normal() => rounded.ln(),
+        _ => entry.clone().ln().to_f64(),
+    };
+    vector.iter().map(ln).collect()
+}
+
+/// ln v at θ*, by class and state.
+pub fn ln_vectors(dominant: &Dominant) -> Vec<Vec<f64>> {
+    dominant.reversed_vectors.iter().map(|vector| logarithms(vector)).collect()
+}
+
+/// The least ln v at θ* over the overload states, which is −ln φ.
+pub fn least_in_overload(net: &Net, dominant: &Dominant) -> Result<Optimum, SolveError> {
+    Ok(Knapsack::new(net.classes(), net.capacity())?.least(&ln_vectors(dominant), FULL_EFFORT))
+}
+
+/// What a reader must know where the search for φ stopped `gap` short of a proof.
+pub fn open_knapsack_note(gap: f64) -> Option<String> {
+    (gap > 0.0).then(|| {
+        format!(
+            "The knapsack behind the prefactor could not be closed, so a proven bound on its optimum is used. The \
+             curve is still an upper bound; its natural logarithm is at most {gap:.1e} above the optimum's."
+        )
+    })
+}
