@@ -151,17 +151,10 @@ pub(crate) enum Find {
     Tradeoff,
 }
 
-impl Find {
-    /// Reads `capacity`, `level`, `count:NAME`, `region:NAME,NAME` or `tradeoff`, and checks the names.
-    pub fn parse(_text: &str, _model: &Model) -> Result<Self, String> {
-        Err("not built yet".into())
-    }
-}
-
-/// Where the target applies. Several values make a curve of answers.
+/// The levels of a case, or those at which a question's target applies, as they were typed.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) enum Thresholds {
-    /// The level is what is sought, or the target is on the loss of the case's own buffer.
+    /// A case leaves them to the program. A question seeks the level, or is on the loss of the case's own buffer.
     #[default]
     None,
     Levels(Vec<Rational>),

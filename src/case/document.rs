@@ -17,6 +17,8 @@ use super::{limits, suggest};
 pub struct Node<'a> {
     /// The keys that lead to it, joined by points.
     key: Rc<str>,
+    /// Where the last of those keys begins.
+    key_start: usize,
     value: &'a Spanned<DeValue<'a>>,
     file_text: &'a str,
 }
@@ -30,11 +32,25 @@ pub struct Entry<'a> {
 
 impl<'a> Node<'a> {
     pub fn root(value: &'a Spanned<DeValue<'a>>, file_text: &'a str) -> Self {
-        Self { key: "".into(), value, file_text }
+        Self { key: "".into(), key_start: 0, value, file_text }
     }
 
     pub fn place(&self) -> Place {
         Place { key: self.key.to_string(), span: self.value.span() }
+    }
+
+    /// The bytes of the file that hold `key = value`.
+    pub fn span_with_key(&self) -> std::ops::Range<usize> {
+        self.key_start..self.value.span().end
+    }
+
+    /// What stands between one `key = value` of this table and the next, in the form that the table was written in.
+    pub fn key_separator(&self) -> String {
+        match self.file_text[self.value.span()].chars().next() {
+            Some('[') => "\n".into(),
+            Some('{') => ", ".into(),
+            _ => format!("\n{}.", self.key),
+        }
     }
 
     pub fn fault(&self, problem: impl Display, fix: impl Display) -> Fault {
@@ -164,7 +180,8 @@ impl<'a> Node<'a> {
         let entry = |(key, value): (&'a Spanned<toml::de::DeString<'a>>, _)| {
             let name = clipped(key.get_ref());
             let path = if self.key.is_empty() { name } else { format!("{}.{name}", self.key) };
-            let node = Self { key: path.as_str().into(), value, file_text: self.file_text };
+            let node =
+                Self { key: path.as_str().into(), key_start: key.span().start, value, file_text: self.file_text };
             Entry { key: key.get_ref(), key_place: Place { key: path, span: key.span() }, node }
         };
         Ok(table.iter().map(entry).collect())

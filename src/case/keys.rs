@@ -45,3 +45,37 @@ pub fn usual_spelling(key: &str) -> &str {
         _ => key,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use serde_json::Value;
+
+    use super::*;
+
+    #[test]
+    fn the_schema_and_the_reader_know_the_same_keys() {
+        let schema: Value = serde_json::from_str(crate::case::schema()).unwrap();
+        let keys_of = |table: &Value| table["properties"].as_object().unwrap().keys().cloned().collect::<BTreeSet<_>>();
+        let set = |keys: Keys| keys.iter().map(|key| key.to_string()).collect::<BTreeSet<_>>();
+        assert_eq!(keys_of(&schema), set(CASE));
+        let tables = [
+            ("source", SOURCE),
+            ("period", PERIOD),
+            ("law", LAW),
+            ("range", RANGE),
+            ("metric", METRIC),
+            ("units", UNITS),
+            ("figure", FIGURE),
+            ("overlay", OVERLAY),
+            ("sweep", SWEEP),
+            ("dimension", DIMENSION),
+        ];
+        for (name, keys) in tables {
+            assert_eq!(keys_of(&schema["definitions"][name]), set(keys), "{name}");
+        }
+        let definitions = schema["definitions"].as_object().unwrap();
+        assert_eq!(definitions.values().filter(|value| value["type"] == "object").count(), tables.len());
+    }
+}

@@ -14,6 +14,16 @@ pub const COUNT: u64 = 1_000_000_000_000_000;
 pub const LEVELS: usize = 200_000;
 /// Points in the grid of a sweep.
 pub const SWEEP_POINTS: usize = 1_000_000;
+/// Targets times levels, delays or capacities in one `[[dimension]]` table.
+pub const ANSWERS: usize = 10_000;
+/// The squares of the sources' numbers of states, added up.
+pub const MATRIX_ENTRIES: usize = 1_000_000;
+/// Digits in the common denominator of a row or a list of probabilities. No decimals in range can pass it.
+pub const ROW_DIGITS: usize = 1_200;
+/// Digits in a source's rows, each counted by its longest entry over the row's common denominator.
+pub const CHAIN_DIGITS: usize = 20_000;
+/// Digits in the different denominators of the sources' mean rates, added up.
+pub const MEAN_DIGITS: usize = 500_000;
 /// Characters in a typed number.
 pub const NUMBER_CHARACTERS: usize = 400;
 /// A number other than 0 lies between ten to minus this power and ten to this power.

@@ -6,9 +6,9 @@ use tailgauge_solvers::Time;
 use super::context::Context;
 use super::document::Node;
 use super::error::{Fault, Place, Read};
-use super::limits;
-use super::number::rounded;
+use super::number::{parse_number, rounded};
 use super::rounding::{Precision, is_noise};
+use super::{budget, limits, write};
 
 /// A square matrix, with what is needed to point at a row.
 pub struct Matrix {
@@ -21,23 +21,50 @@ pub struct Matrix {
 
 impl Matrix {
     /// Reads a list of rows, or the file that a text names.
-    pub fn read(node: &Node, _context: &mut Context) -> Read<Self> {
-        let mut matrix =
-            Self { rows: Vec::new(), precision: Precision::default(), place: node.place(), row_places: Vec::new() };
-        for (index, row) in node.items(STATES, limits::SOURCE_STATES)?.iter().enumerate() {
+    pub fn read(node: &Node, context: &mut Context) -> Read<Self> {
+        let matrix = if node.as_str().is_some() { Self::from_file(node, context)? } else { Self::inline(node)? };
+        let size = matrix.rows.len();
+        if let Some(row) = matrix.rows.iter().position(|row| row.len() != size) {
+            let problem = format!("has {} entries, but the matrix has {size} rows", matrix.rows[row].len());
+            return Err(matrix.row_fault(row, &problem, "give each state one row and one column"));
+        }
+        node.placed(context.budget.add_matrix(size).and_then(|()| budget::check_chain(&matrix.rows)))?;
+        Ok(matrix)
+    }
+
+    fn empty(node: &Node) -> Self {
+        Self { rows: Vec::new(), precision: Precision::default(), place: node.place(), row_places: Vec::new() }
+    }
+
+    fn inline(node: &Node) -> Read<Self> {
+        let mut matrix = Self::empty(node);
+        for (row, number) in node.items(STATES, limits::SOURCE_STATES)?.iter().zip(1..) {
             if !row.is_list() {
                 return Err(row.fault("a matrix is a list of rows", "write it as [[a, b], [c, d]], or name a file"));
             }
             let (entries, precision) = numbers(row, STATES, limits::SOURCE_STATES, Node::number)?;
             matrix.rows.push(entries);
             matrix.precision = matrix.precision.with(precision);
-            matrix.row_places.push((row.place(), format!("row {}", index + 1)));
+            matrix.row_places.push((row.place(), format!("row {number}")));
         }
-        let size = matrix.rows.len();
-        if let Some(row) = matrix.rows.iter().position(|row| row.len() != size) {
-            let problem = format!("has {} entries, but the matrix has {size} rows", matrix.rows[row].len());
-            return Err(matrix.row_fault(row, &problem, "give each state one row and one column"));
+        Ok(matrix)
+    }
+
+    fn from_file(node: &Node, context: &mut Context) -> Read<Self> {
+        let (name, mut grid) = context.grid(node)?;
+        grid.drop_numbered_header(grid.rows.len() - 1);
+        grid.drop_row_numbers(grid.rows.len());
+        if grid.rows.len() > limits::SOURCE_STATES {
+            return Err(node.fault(limits::passed(STATES, limits::SOURCE_STATES), "use fewer"));
         }
+        let mut matrix = Self::empty(node);
+        for (row, number) in grid.rows.iter().zip(1..) {
+            let entries = row.cells.iter().map(|cell| parse_number(cell)).collect::<Result<_, _>>();
+            matrix.rows.push(node.placed(entries.map_err(|message| format!("{name}: line {}: {message}", row.line)))?);
+            row.cells.iter().for_each(|cell| matrix.precision.see(cell));
+            matrix.row_places.push((node.place(), format!("row {number} (line {} of {name})", row.line)));
+        }
+        context.inline(node.place().span, write::matrix(&matrix.rows));
         Ok(matrix)
     }
 
@@ -51,16 +78,20 @@ impl Matrix {
         let size = terms[0].rows.len();
         let row_places = (1..=size).map(|row| (node.place(), format!("row {row} of the matrices' sum"))).collect();
         let rows = vec![vec![Rational::new(); size]; size];
-        let mut sum = Self { rows, precision: Precision::default(), place: node.place(), row_places };
+        let mut sum = Self { rows, row_places, ..Self::empty(node) };
         for term in terms {
             if term.rows.len() != size {
                 let problem = format!("this matrix has {} rows, but the first has {size}", term.rows.len());
                 return Err(term.place.fault(problem, "give them all one size"));
             }
             term.check_signs(Time::Slotted)?;
-            sum.rows.iter_mut().flatten().zip(term.rows.iter().flatten()).for_each(|(total, entry)| *total += entry);
+            for (total, entry) in sum.rows.iter_mut().flatten().zip(term.rows.iter().flatten()) {
+                *total += entry;
+                node.placed(budget::check_denominator(total.denom()))?;
+            }
             sum.precision = sum.precision.with(term.precision);
         }
+        node.placed(budget::check_chain(&sum.rows))?;
         Ok(sum)
     }
 
@@ -169,6 +200,7 @@ fn numbers<'a>(
 /// Probabilities that sum to 1, mended if they miss only by rounding.
 pub fn distribution(node: &Node, context: &mut Context) -> Read<Vec<Rational>> {
     let (values, precision) = numbers(node, "probabilities in a list", limits::LEVELS, Node::not_negative)?;
+    node.placed(budget::row_digits(&values))?;
     let sum: Rational = values.iter().sum();
     match Fit::of(values.iter(), Time::Slotted, precision) {
         Fit::Exact => Ok(values),

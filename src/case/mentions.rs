@@ -12,7 +12,7 @@ use super::{limits, suggest};
 #[derive(Clone, Debug, Default)]
 pub struct Mentions {
     solvers: Vec<(String, Place)>,
-    curves: Vec<(String, Place)>,
+
     options: Vec<(String, String, Place)>,
 }
 
@@ -28,16 +28,6 @@ impl Mentions {
             }
         }
         Ok(ids)
-    }
-
-    /// The id of a curve: a solver's in its usual spelling, and any other as it was typed.
-    pub fn curve(&mut self, typed: &str, place: Place) -> String {
-        let id = suggest::hyphenated(typed);
-        if BUILT_IN.contains(&id) {
-            return id;
-        }
-        self.curves.push((typed.to_owned(), place));
-        typed.to_owned()
     }
 
     /// Reads `[options]`, whose keys are `NAME` or `SOLVER.NAME`.
@@ -72,9 +62,6 @@ impl Mentions {
         Ok(())
     }
 }
-
-static BUILT_IN: std::sync::LazyLock<Vec<String>> =
-    std::sync::LazyLock::new(|| Registry::builtin().ids().map(str::to_owned).collect());
 
 /// A number as Rust's own integer and float parsers read it.
 fn plain(value: &rug::Rational) -> String {

@@ -20,11 +20,13 @@
 //! # Ok::<(), tailgauge::case::CaseError>(())
 //! ```
 
+mod budget;
 mod content;
 mod context;
 mod document;
 pub(crate) mod encoding;
 mod error;
+mod grid;
 mod keys;
 mod levels;
 pub mod limits;
@@ -32,13 +34,19 @@ mod matrix;
 mod mentions;
 mod number;
 mod on_off;
+mod overlay;
+mod plan;
 mod presentation;
+mod question;
 mod queue;
 mod reader;
 mod rounding;
 mod series;
+mod setting;
 mod source;
 mod suggest;
+mod syntax;
+mod vary;
 mod write;
 
 use std::path::Path;
@@ -47,7 +55,7 @@ pub use content::*;
 pub use error::CaseError;
 pub use number::{number_text, parse_number};
 pub(crate) use suggest::nearest;
-use tailgauge_solvers::{Model, Rational, Registry};
+use tailgauge_solvers::{Rational, Registry, Time};
 pub use write::to_toml;
 
 /// The version of the case format.
@@ -64,13 +72,16 @@ pub fn embedded() -> &'static [(&'static str, &'static str)] {
 }
 
 /// The commented text of a case to start from.
-pub(crate) fn template(_time: tailgauge_solvers::Time) -> &'static str {
-    ""
+pub(crate) fn template(time: Time) -> &'static str {
+    match time {
+        Time::Fluid => include_str!("templates/fluid.toml"),
+        Time::Slotted => include_str!("templates/slotted.toml"),
+    }
 }
 
 /// The JSON Schema of a case file.
 pub(crate) fn schema() -> &'static str {
-    ""
+    include_str!("schema.json")
 }
 
 impl Case {
@@ -89,15 +100,5 @@ impl Case {
     /// Checks the solver ids and options that the case names.
     pub fn check_solvers(&self, registry: &Registry) -> Result<(), CaseError> {
         self.mentions.check(registry).map_err(|fault| self.origin.error(&fault))
-    }
-
-    /// Reads `KEY=V1,V2,…`, `KEY=FROM:TO:STEP` or `KEY=FROM:TO:logN`, and checks that this case has that key.
-    pub fn parse_variation(&self, text: &str) -> Result<Variation, CaseError> {
-        Err(CaseError::unplaced(text, "not built yet"))
-    }
-
-    /// The model with these keys set. The error is the reason that there is none, such as an unstable queue.
-    pub fn varied(&self, _settings: &[(&str, &Rational)]) -> Result<Model, String> {
-        Err("not built yet".into())
     }
 }

@@ -35,16 +35,20 @@ pub fn parse_number(text: &str) -> Result<Rational, String> {
 }
 
 fn not_a_number(text: &str) -> String {
-    let (pointed, joined) = (text.replace(',', "."), text.replace([',', ' ', '\'', '\u{a0}', '\u{202f}'], ""));
-    let in_thousands = text.split([',', ' ', '\'', '\u{a0}', '\u{202f}']).skip(1).all(|group| group.len() >= 3);
-    let grouped = in_thousands && !text.starts_with('0') && Decimal::parse(&joined).is_some();
-    let fix = match (Decimal::parse(&pointed).is_some(), grouped) {
-        (true, true) => format!("write {pointed} or {joined}, whichever you mean"),
-        (true, false) => format!("write {pointed}, with a decimal point"),
-        (false, true) => format!("write {joined}"),
-        (false, false) => "write a finite number such as 12, 0.5, 1e-6 or \"1/3\", with no unit".into(),
+    let fix = match readings(text) {
+        readings if readings.is_empty() => "a finite number such as 12, 0.5, 1e-6 or \"1/3\", with no unit".into(),
+        readings => readings.join(" or "),
     };
-    format!("`{}` is not a number; {fix}", clipped(text))
+    format!("`{}` is not a number; write {fix}", clipped(text))
+}
+
+/// What a number typed with a decimal comma, or in groups of three digits, may mean.
+pub(super) fn readings(text: &str) -> Vec<String> {
+    const GROUPING: [char; 5] = [',', ' ', '\'', '\u{a0}', '\u{202f}'];
+    let is_group = |group: &str| group.split('.').next().is_some_and(|digits| digits.len() == 3);
+    let is_grouped = text.contains(GROUPING) && !text.starts_with('0') && text.split(GROUPING).skip(1).all(is_group);
+    let readings = [text.contains(',').then(|| text.replace(',', ".")), is_grouped.then(|| text.replace(GROUPING, ""))];
+    readings.into_iter().flatten().filter(|reading| Decimal::parse(reading).is_some()).collect()
 }
 
 pub(super) fn out_of_range() -> String {

@@ -9,7 +9,7 @@ use super::error::Read;
 use super::matrix::{self, Matrix, STATES};
 use super::number::rounded;
 use super::source::{checked, refused};
-use super::{keys, limits};
+use super::{budget, keys, limits};
 
 pub const KEYS: &[&str] = &["peak", "mean_off", "off_to_on", "off", "mean_on", "on_to_off", "on"];
 
@@ -29,7 +29,7 @@ pub fn read(table: &Table, time: Time, context: &mut Context) -> Read<(Source, O
     };
     let (off, on) = (given(["mean_off", "off_to_on", "off"])?, given(["mean_on", "on_to_off", "on"])?);
     let peak = table.require("peak", "1")?.not_negative()?;
-    let switching = |(key, node): (&str, &Node)| node.placed(switching(key, &node.number()?, time));
+    let switching = |(key, node): (&str, &Node)| node.placed(switching(key.starts_with("mean"), &node.number()?, time));
     if off.0 != "off" && on.0 != "on" {
         let source = Source::on_off(time, switching(off)?, switching(on)?, peak);
         return Ok((checked(source, 2, &table.node, context)?, None));
@@ -46,13 +46,14 @@ pub fn read(table: &Table, time: Time, context: &mut Context) -> Read<(Source, O
     if states > limits::SOURCE_STATES {
         return Err(table.node.fault(limits::passed(STATES, limits::SOURCE_STATES), "use fewer phases"));
     }
+    table.node.placed(context.budget.add_matrix(states))?;
     let source = checked(Source::alternating(&off, &on, peak.clone()), states, &table.node, context)?;
     Ok((source, Some(Periods { off, on, peak })))
 }
 
-/// The rate or probability of ending a period, from the value of a key that gives either that or the period's mean.
-pub fn switching(key: &str, value: &Rational, time: Time) -> Result<Rational, String> {
-    let (problem, fix) = match (key.starts_with("mean"), time) {
+/// The rate or probability of ending a period, from a value that is either that or the period's mean.
+pub fn switching(is_mean: bool, value: &Rational, time: Time) -> Result<Rational, String> {
+    let (problem, fix) = match (is_mean, time) {
         (true, Time::Fluid) if *value <= 0 => ("is not positive", "write a mean period above 0"),
         (true, Time::Slotted) if *value < 1 => ("is less than one slot", "write the mean period in slots, 1 or more"),
         (true, _) => return Ok(value.clone().recip()),
@@ -81,6 +82,7 @@ fn period(node: &Node, time: Time, context: &mut Context) -> Read<Period> {
             table.only(&["hyperexponential", "means"], "`hyperexponential`")?;
             let means = table.require("means", "[1, 10]")?.items(STATES, limits::SOURCE_STATES)?;
             let means = means.iter().map(Node::positive).collect::<Read<Vec<_>>>()?;
+            node.placed(budget::check_chain(&means.iter().map(|mean| vec![mean.clone()]).collect::<Vec<_>>()))?;
             Period::hyperexponential(time, &matrix::distribution(weights, context)?, &means)
         }
         Some((_, start)) => {

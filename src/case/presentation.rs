@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use rug::Rational;
+use tailgauge_solvers::Registry;
 
 use super::content::{Axis, FigureOptions, LegendPlace, Units};
+use super::context::Context;
 use super::document::{Node, Table};
-use super::error::Read;
-use super::mentions::Mentions;
+use super::error::{Place, Read};
 use super::{keys, limits, suggest};
 
 /// The sizes of a figure, in millimetres, that leave room for its axes and whose image fits in memory.
@@ -32,17 +33,17 @@ pub fn axis(node: &Node) -> Read<Axis> {
 }
 
 /// The options of `[figure]`, under the name "", and of each `[figure.NAME]`.
-pub fn figures(node: &Node, mentions: &mut Mentions) -> Read<BTreeMap<String, FigureOptions>> {
+pub fn figures(node: &Node, context: &mut Context) -> Read<BTreeMap<String, FigureOptions>> {
     let (shared, named) = node.open_table(keys::FIGURE)?;
     if named.len() > limits::TABLES {
         return Err(node.fault(limits::passed("figures", limits::TABLES), "use fewer"));
     }
-    let mut figures = BTreeMap::from([(String::new(), figure(&shared, mentions)?)]);
+    let mut figures = BTreeMap::from([(String::new(), figure(&shared, context)?)]);
     for entry in named {
         if !entry.node.is_table() {
             return Err(entry.unknown(keys::FIGURE));
         }
-        let options = figure(&entry.node.table(keys::FIGURE)?, mentions)?;
+        let options = figure(&entry.node.table(keys::FIGURE)?, context)?;
         if figures.insert(suggest::hyphenated(entry.key), options).is_some() {
             return Err(entry.key_place.fault("this figure is given twice", "keep one"));
         }
@@ -50,7 +51,7 @@ pub fn figures(node: &Node, mentions: &mut Mentions) -> Read<BTreeMap<String, Fi
     Ok(figures)
 }
 
-fn figure(table: &Table, mentions: &mut Mentions) -> Read<FigureOptions> {
+fn figure(table: &Table, context: &mut Context) -> Read<FigureOptions> {
     let legends = [
         ("top-left", LegendPlace::TopLeft),
         ("top-right", LegendPlace::TopRight),
@@ -61,11 +62,11 @@ fn figure(table: &Table, mentions: &mut Mentions) -> Read<FigureOptions> {
     ];
     let mut labels = BTreeMap::new();
     for entry in table.read("labels", Node::entries)?.unwrap_or_default() {
-        labels.insert(mentions.curve(entry.key, entry.key_place), entry.node.text()?);
+        labels.insert(curve_id(entry.key, &entry.key_place, context), entry.node.text()?);
     }
     let curves = |node: &Node| {
         let curves = node.items("curves", limits::TABLES)?;
-        curves.iter().map(|curve| Ok(mentions.curve(&curve.text()?, curve.place()))).collect()
+        curves.iter().map(|curve| Ok(curve_id(&curve.text()?, &curve.place(), context))).collect()
     };
     Ok(FigureOptions {
         width_mm: table.read("width_mm", size)?,
@@ -80,6 +81,21 @@ fn figure(table: &Table, mentions: &mut Mentions) -> Read<FigureOptions> {
         legend: table.read("legend", |node| node.choice(&legends))?,
         grey: table.read("grey", Node::flag)?,
     })
+}
+
+/// A solver's id in its usual spelling. Other ids, such as an external solver's or an overlay's label, stay as typed.
+fn curve_id(typed: &str, place: &Place, context: &mut Context) -> String {
+    static BUILT_IN: std::sync::LazyLock<Registry> = std::sync::LazyLock::new(Registry::builtin);
+    let id = suggest::hyphenated(typed);
+    match suggest::nearest(&id, BUILT_IN.ids()) {
+        Some(solver) if solver == id => return id,
+        Some(solver) if solver.len().abs_diff(id.len()) <= 2 => {
+            let problem = format!("`{typed}` is not a built-in solver");
+            context.warnings.push(place.fault(problem, format!("did you mean `{solver}`?")));
+        }
+        _ => {}
+    }
+    typed.to_owned()
 }
 
 fn size(node: &Node) -> Read<f64> {

@@ -15,8 +15,8 @@ use super::{keys, limits, source, suggest};
 /// How a model was written, where that decides what a change to it means.
 #[derive(Clone, Debug, Default)]
 pub struct Recipe {
-    /// The load, if that and not the capacity was given.
-    pub load: Option<Rational>,
+    /// Whether the load, and not the capacity, was given.
+    pub is_by_load: bool,
     /// By the name of the class.
     pub periods: BTreeMap<String, Periods>,
 }
@@ -41,7 +41,7 @@ pub fn read(case: &Table, context: &mut Context) -> Read<(Model, Recipe)> {
     let (key, link) = case.one_of(&["capacity", "load", "service"])?.ok_or_else(no_link)?;
     let parts = match key {
         "capacity" => Model::builder(time).capacity(link.positive()?),
-        "load" => Model::builder(time).load(recipe.load.insert(link.positive()?).clone()),
+        "load" => Model::builder(time).load(link.positive()?),
         _ => Model::builder(time).service(class(&link.items("[service] table", 1)?[0], "service")?),
     };
     let metric = case.read("metric", |node| metric(node, &classes, time, key == "service"))?.unwrap_or_default();
@@ -54,7 +54,7 @@ pub fn read(case: &Table, context: &mut Context) -> Read<(Model, Recipe)> {
         error => link.fault(error, "correct the link or the sources"),
     })?;
     link.placed(check_range(&model))?;
-    Ok((model, recipe))
+    Ok((model, Recipe { is_by_load: key == "load", ..recipe }))
 }
 
 pub fn unstable(mean_rate: &Rational, capacity: &Rational) -> String {

@@ -14,7 +14,7 @@ use super::encoding::{Decoded, check_size};
 use super::error::{CaseError, Origin, Place, Read, one_line};
 use super::mentions::Mentions;
 use super::series::Series;
-use super::{FORMAT, keys, limits, presentation, queue};
+use super::{FORMAT, keys, limits, overlay, plan, presentation, question, queue, syntax};
 
 /// `file` is what messages call the case, and `folder` is where the files that it names may be opened.
 pub fn read(name: &str, file: &str, decoded: Decoded, folder: Option<&Path>) -> Result<Case, CaseError> {
@@ -22,9 +22,8 @@ pub fn read(name: &str, file: &str, decoded: Decoded, folder: Option<&Path>) -> 
     let origin = Arc::new(Origin::new(file, decoded.text));
     let mut context = Context::new(folder, origin.text.len());
     context.warnings.extend(decoded.warning.map(|warning| Place::default().says(warning)));
-    let document = DeTable::parse(&origin.text).map_err(|error| {
-        origin.error(&Place { key: String::new(), span: error.span().unwrap_or_default() }.says(error.message()))
-    })?;
+    let document =
+        DeTable::parse(&origin.text).map_err(|error| origin.error(&syntax::explain(&origin.text, &error)))?;
     let root = Spanned::new(0..0, DeValue::Table(document.into_inner()));
     let case = assemble(name, &Node::root(&root, &origin.text), &origin, &mut context);
     let case = case.map_err(|fault| origin.error(&fault))?;
@@ -35,32 +34,38 @@ pub fn read(name: &str, file: &str, decoded: Decoded, folder: Option<&Path>) -> 
 fn assemble(name: &str, root: &Node, origin: &Arc<Origin>, context: &mut Context) -> Read<Case> {
     // A later format may have keys that this one lacks, so its number is checked first.
     root.open_table(keys::CASE)?.0.read("format", check_format)?;
-    let case = root.table(keys::CASE)?;
-    let (model, recipe) = queue::read(&case, context)?;
+    let table = root.table(keys::CASE)?;
+    let (model, recipe) = queue::read(&table, context)?;
     let mut mentions = Mentions::default();
-    let text = |key| case.read(key, Node::text).map(|text| text.filter(|text| !text.is_empty()));
-    let thresholds = thresholds(&case, context)?;
-    Ok(Case {
+    let text = |key| table.read(key, Node::text).map(|text| text.filter(|text| !text.is_empty()));
+    let tables = |key| table.read(key, |node| node.items(&format!("[[{key}]] tables"), limits::TABLES));
+    let units = table.read("units", presentation::units)?.unwrap_or_default();
+    let axis = table.read("axis", presentation::axis)?.unwrap_or_default();
+    let overlays = tables("overlay")?.into_iter().flatten();
+    let questions = tables("dimension")?.into_iter().flatten();
+    let mut case = Case {
         name: name.to_owned(),
         title: text("title")?.unwrap_or_else(|| one_line(name)),
         description: text("description")?,
-        solvers: case.read("solvers", |node| mentions.solvers(node))?,
-        options: case.read("options", |node| mentions.options(node))?.unwrap_or_default(),
-        time_limit: case.read("time_limit", Node::positive)?.map(|seconds| seconds.to_f64().min(limits::SECONDS)),
-        units: case.read("units", presentation::units)?.unwrap_or_default(),
-        axis: case.read("axis", presentation::axis)?.unwrap_or_default(),
-        figures: case.read("figure", |node| presentation::figures(node, &mut mentions))?.unwrap_or_default(),
-        overlays: Vec::new(),
+        thresholds: thresholds(&table, context)?,
+        solvers: table.read("solvers", |node| mentions.solvers(node))?,
+        options: table.read("options", |node| mentions.options(node))?.unwrap_or_default(),
+        time_limit: table.read("time_limit", Node::positive)?.map(|seconds| seconds.to_f64().min(limits::SECONDS)),
+        figures: table.read("figure", |node| presentation::figures(node, context))?.unwrap_or_default(),
+        overlays: overlays.map(|node| overlay::read(&node, &model, &units, axis, context)).collect::<Read<_>>()?,
+        questions: questions.map(|node| question::read(&node, &model, &mut mentions)).collect::<Read<_>>()?,
         sweep: None,
-        questions: Vec::new(),
         text: context.standalone(&origin.text),
         warnings: context.warnings.iter().map(|warning| origin.describe(warning)).collect(),
         origin: Arc::clone(origin),
         model,
+        units,
+        axis,
         recipe,
-        thresholds,
         mentions,
-    })
+    };
+    case.sweep = table.read("sweep", |node| plan::read(node, &case))?;
+    Ok(case)
 }
 
 fn check_format(node: &Node) -> Read<()> {

@@ -13,7 +13,7 @@ pub struct Series {
     /// What the limit counts.
     pub what: &'static str,
     pub most: usize,
-    /// Whether the points of a range are rounded to whole numbers.
+    /// Whether log-spaced points are rounded to whole numbers.
     pub whole: bool,
 }
 
@@ -100,9 +100,7 @@ impl Series {
             }
             Spacing::Log(points) => log_spaced(from, to, self.admit(points)?, self.whole),
         };
-        if self.whole {
-            values.iter_mut().for_each(Rational::round_mut);
-        }
+
         values.dedup();
         Ok(values)
     }
@@ -120,5 +118,6 @@ fn log_spaced(from: &Rational, to: &Rational, points: u64, whole: bool) -> Vec<R
         power_of_ten(last_place as i32) * 10f64.powf(exponent - last_place).round() as u64
     });
     let inside = |value: &Rational| from.min(to) < value && value < from.max(to);
-    [from.clone()].into_iter().chain(inner.filter(inside)).chain([to.clone()]).collect()
+    let inner = inner.map(|value| if whole { value.round() } else { value }).filter(inside);
+    [from.clone()].into_iter().chain(inner).chain([to.clone()]).collect()
 }

@@ -37,6 +37,7 @@ pub fn class(node: &Node, unnamed: &str, time: Time, context: &mut Context) -> R
         let fix = format!("give `mean_off`, `mean_on` and `peak`, or {general}, or a constant `rate`");
         return Err(node.fault("nothing says what this source sends", fix));
     };
+    node.placed(context.budget.add_source(&source))?;
     Ok((Class::new(name, count, source), periods))
 }
 

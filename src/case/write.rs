@@ -25,7 +25,7 @@ pub fn to_toml(title: &str, model: &Model, levels: &[Rational]) -> String {
     lines.join("\n") + "\n"
 }
 
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     toml_edit::Value::from(text).to_string()
 }
 

@@ -1,0 +1,135 @@
+//! Explains text that is not TOML, with the corrected line where one can be found.
+
+use toml::de::{DeTable, DeValue};
+
+use super::error::{Fault, Place};
+use super::number::{parse_number, readings};
+use super::write;
+
+/// Longer lines get no correction, which would be too long to read.
+const LONGEST_CORRECTED: usize = 300;
+
+pub fn explain(text: &str, error: &toml::de::Error) -> Fault {
+    let span = error.span().unwrap_or_default();
+    let at = text.floor_char_boundary(span.start.min(text.trim_end().len()));
+    let start = text[..at].rfind('\n').map_or(0, |end| end + 1);
+    let end = text[at..].find('\n').map_or(text.len(), |length| at + length);
+    let line = &text[start..end];
+    let is_key = |key: &&str| !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "_-. ".contains(c));
+    let own_key = |line| str::split_once(line, '=').map(|(key, _)| key.trim()).filter(is_key);
+    let above = text[..end].lines().rev().take_while(|above| own_key(above).is_some() || is_in_list(above));
+    let key = own_key(line).or_else(|| above.filter_map(own_key).next()).unwrap_or_default();
+    let place = Place { key: key.to_owned(), span: at..span.end.max(at) };
+    if error.message().contains("duplicate key") {
+        return match line.trim().to_lowercase().trim_matches(['[', ']']) {
+            name @ ("source" | "overlay" | "dimension") => {
+                place.fault("this table is given twice", format!("begin each one with `[[{name}]]`"))
+            }
+            _ => place.fault("this key is given twice", "keep one, or begin another source with `[[source]]`"),
+        };
+    }
+    // A correction is offered only if the parser then gets past its line.
+    let helps = |corrected: &String| {
+        let stop = DeTable::parse(&[&text[..start], corrected, &text[end..]].concat()).err().map(|error| error.span());
+        stop.is_none_or(|span| span.is_some_and(|span| span.start > start + corrected.len()))
+    };
+    let mut lines = if line.len() <= LONGEST_CORRECTED { corrections(line) } else { Vec::new() };
+    lines.retain(|corrected| corrected != line && helps(corrected));
+    let lines: Vec<String> = lines.iter().map(|line| format!("`{}`", line.trim())).collect();
+    let fix = match lines.is_empty() {
+        true => "write `key = value`, with text in \"quotes\" and a list as [1, 2, 3]".into(),
+        false => format!("write {}", lines.join(" or ")),
+    };
+    place.fault(format!("this is not valid TOML: {}", error.message()), fix)
+}
+
+/// Whether a line looks like the continuation of a list.
+fn is_in_list(line: &str) -> bool {
+    line.trim_start_matches([' ', '\t', '[']).starts_with(|c: char| !c.is_alphabetic() && c != '#')
+}
+
+/// The line as it may have been meant.
+fn corrections(line: &str) -> Vec<String> {
+    let plain = |c| match c {
+        '“' | '”' | '„' | '«' | '»' => '"',
+        '‘' | '’' | '‚' => '\'',
+        '−' | '–' => '-',
+        '\\' => '/',
+        '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => ' ',
+        other => other,
+    };
+    let line: String = line.chars().filter(|c| !matches!(c, '\u{feff}' | '\u{200b}')).map(plain).collect();
+    if let Some(comment) = ["//", "%", ";"].iter().find_map(|mark| line.trim_start().strip_prefix(mark)) {
+        return vec![format!("#{comment}")];
+    }
+    let assignment = line.split_once(['=', ':']).filter(|(key, _)| !key.contains(['[', '{', '#']));
+    let Some((key, value)) = assignment else {
+        return vec![if DeTable::parse(&line).is_ok() { line.clone() } else { with_atoms_corrected(&line) }];
+    };
+    let key = if key.contains('"') { key.trim().to_owned() } else { key.trim().replace(' ', "_") };
+    let value = value.trim().trim_end_matches(';');
+    let values = if value.starts_with(['[', '{']) {
+        vec![with_atoms_corrected(value)]
+    } else if value.starts_with(['"', '\'']) {
+        let closing = &value[..1];
+        vec![if value[1..].contains(closing) { value.to_owned() } else { format!("{value}{closing}") }]
+    } else {
+        bare_values(&key, value.split('#').next().unwrap_or_default().trim())
+    };
+    values.iter().map(|value| format!("{key} = {value}")).collect()
+}
+
+/// What a value with no quotes or brackets may have meant.
+fn bare_values(key: &str, value: &str) -> Vec<String> {
+    let is_number = |text: &str| parse_number(text).is_ok();
+    let is_text = ["title", "description", "name", "label"].iter().any(|known| key.to_lowercase().ends_with(known));
+    let first_word = value.split(' ').next().unwrap_or_default();
+    match readings(value) {
+        _ if value.is_empty() => Vec::new(),
+        _ if is_text => vec![write::quoted(value)],
+        _ if is_number(value) => vec![atom(value)],
+        readings if !readings.is_empty() => readings.iter().map(|reading| atom(reading)).collect(),
+        _ if value.split(',').all(is_number) => vec![with_atoms_corrected(&format!("[{value}]"))],
+        _ if is_number(first_word) && value.ends_with(char::is_alphabetic) => vec![atom(first_word)],
+        _ => vec![atom(value)],
+    }
+}
+
+/// Corrects each bare value in a stretch of lists and inline tables, and puts commas between neighbours.
+fn with_atoms_corrected(mut rest: &str) -> String {
+    let ends_atom = |c: char| c.is_whitespace() || ",;[]{}=#\"'".contains(c);
+    let mut corrected = String::new();
+    while let Some(first) = rest.chars().next() {
+        let atom_end = |from: usize| rest[from..].find(ends_atom).map_or(rest.len(), |length| from + length);
+        let mut length = match first {
+            '#' => rest.len(),
+            '"' | '\'' => rest[1..].find(first).map_or(rest.len(), |length| length + 2),
+            _ => atom_end(0).max(first.len_utf8()),
+        };
+        let before = corrected.trim_end();
+        if !ends_atom(first) && before.ends_with('=') && rest[length..].starts_with(',') {
+            let with_decimals = atom_end(length + 1);
+            length = if readings(&rest[..with_decimals]).is_empty() { length } else { with_decimals };
+        }
+        let (token, after) = rest.split_at(length);
+        if (!ends_atom(first) || first == '[') && before.ends_with(|c: char| !ends_atom(c) || "]\"".contains(c)) {
+            corrected.insert(before.len(), ',');
+        }
+        match first {
+            ';' => corrected.push(','),
+            _ if ends_atom(first) || after.trim_start().starts_with('=') => corrected += token,
+            _ => corrected += &atom(&token.replace(',', ".")),
+        }
+        rest = after;
+    }
+    corrected
+}
+
+fn atom(text: &str) -> String {
+    let lower = text.to_lowercase();
+    match parse_number(text) {
+        _ if DeValue::parse(&lower).is_ok() && !text.contains(':') => lower,
+        Ok(value) if !text.contains('/') => write::number(&value),
+        _ => write::quoted(text),
+    }
+}

@@ -1,0 +1,151 @@
+//! Changes a case's numbers, for sweeps.
+
+use std::collections::BTreeMap;
+
+use rug::Rational;
+use tailgauge_solvers::{Arrivals, Class, Model, ModelError, Source, Time};
+
+use super::content::Case;
+use super::limits;
+use super::number::whole;
+use super::on_off::{Periods, switching};
+use super::queue::{check_range, unstable};
+use super::setting::{Field, Setting, Side};
+
+impl Case {
+    /// The model with these keys set. The error is the reason that there is none, such as an unstable queue.
+    ///
+    /// Whatever their order, the sources' numbers are set first, then the load or capacity, and then the scale. A case
+    /// that gives its link by `load` keeps that load when a source changes.
+    pub fn varied(&self, settings: &[(&str, &Rational)]) -> Result<Model, String> {
+        let resolved = Setting::resolve_all(settings.iter().map(|(key, _)| *key), self)?;
+        let (mut parts, mut scale) = (self.model.to_builder(), None);
+        if self.recipe.is_by_load {
+            parts = parts.load(self.model.load());
+        }
+        let mut changes: BTreeMap<usize, Vec<(Field, &Rational)>> = BTreeMap::new();
+        for (setting, &(_, value)) in resolved.into_iter().zip(settings) {
+            match setting {
+                Setting::Scale => scale = Some(value),
+                Setting::Load => parts = parts.load(value.clone()),
+                Setting::Capacity => parts = parts.capacity(value.clone()),
+                Setting::Buffer => parts = parts.buffer(Some(value.clone())),
+                Setting::Class(index, field) => changes.entry(index).or_default().push((field, value)),
+            }
+        }
+        let mut classes = self.model.classes().to_vec();
+        for (index, fields) in changes {
+            match (classes.get_mut(index), self.model.service()) {
+                (Some(class), _) => *class = self.changed(class, &fields)?,
+                (None, Some(servers)) => parts = parts.service(self.changed(servers, &fields)?),
+                (None, None) => {}
+            }
+        }
+        let model = scaled(parts.classes(classes).build(), scale)?;
+        check_range(&model)?;
+        Ok(model)
+    }
+
+    /// The levels at one point of a sweep: those of [`Case::levels`], or under `scale_levels` those times the scale.
+    pub(crate) fn varied_levels(&self, settings: &[(&str, &Rational)], model: &Model) -> Vec<Rational> {
+        let scale = settings.iter().find(|(key, _)| *key == "scale").map(|(_, scale)| *scale);
+        let unscaled = || {
+            let others: Vec<_> = settings.iter().copied().filter(|(key, _)| *key != "scale").collect();
+            self.varied(&others).ok()
+        };
+        let scales_levels = self.sweep.as_ref().is_some_and(|sweep| sweep.scale_levels);
+        match scale.filter(|_| scales_levels).and_then(|scale| Some((scale, unscaled()?))) {
+            Some((scale, unscaled)) => self.levels(&unscaled).into_iter().map(|level| level * scale).collect(),
+            None => self.levels(model),
+        }
+    }
+
+    fn changed(&self, class: &Class, fields: &[(Field, &Rational)]) -> Result<Class, String> {
+        let in_class = |message| format!("in `{}`, {message}", class.name());
+        let count = match fields.iter().find(|(field, _)| *field == Field::Count) {
+            Some((_, count)) => whole(count, 0, limits::COUNT).map_err(in_class)?,
+            None => class.count(),
+        };
+        let source = match self.recipe.periods.get(class.name()) {
+            _ if fields.iter().all(|(field, _)| *field == Field::Count) => return Ok(class.with_count(count)),
+            Some(periods) => with_periods(periods.clone(), fields, self.model.time()),
+            None => with_entries(class.source(), fields),
+        };
+        Ok(Class::new(class.name(), count, source.map_err(in_class)?))
+    }
+}
+
+fn scaled(model: Result<Model, ModelError>, scale: Option<&Rational>) -> Result<Model, String> {
+    let factor = scale.cloned().unwrap_or_else(|| 1.into());
+    if factor <= 0 {
+        return Err("the scale must be above 0".into());
+    }
+    let model = model.map_err(|error| match error {
+        ModelError::Unstable { mean_rate, capacity } => unstable(&(mean_rate * &factor), &(capacity * &factor)),
+        error => error.to_string(),
+    })?;
+    if factor == 1 {
+        return Ok(model);
+    }
+    if model.classes().iter().chain(model.service()).any(|class| factor.clone() * class.count() > limits::COUNT) {
+        return Err(limits::passed("sources in a class", limits::COUNT));
+    }
+    model.scaled(&factor).map_err(|error| error.to_string())
+}
+
+fn with_periods(mut periods: Periods, fields: &[(Field, &Rational)], time: Time) -> Result<Source, String> {
+    for &(field, value) in fields {
+        match field {
+            Field::Peak => periods.peak.clone_from(value),
+            Field::Period { side, is_mean } => {
+                let ending = Some(switching(is_mean, value, time)?).filter(|ending| *ending > 0);
+                let mean = ending.ok_or("a period must be able to end")?.recip();
+                let period = if side == Side::Off { &mut periods.off } else { &mut periods.on };
+                *period = period.with_mean(&mean).map_err(|error| error.to_string())?;
+            }
+            _ => {}
+        }
+    }
+    Source::alternating(&periods.off, &periods.on, periods.peak).map_err(|error| error.to_string())
+}
+
+/// Sets entries of a source's matrix and traffic. The diagonal takes up each change in a row.
+fn with_entries(source: &Source, fields: &[(Field, &Rational)]) -> Result<Source, String> {
+    let (time, mut matrix) = (source.time(), source.matrix());
+    let mut rates = source.rates().unwrap_or_default().to_vec();
+    let mut laws = source.state_arrivals().unwrap_or_default().to_vec();
+    let on =
+        usize::from(rates.first().map_or_else(|| laws.first().is_some_and(|law| law.mean() == 0), |rate| *rate == 0));
+    for &(field, value) in fields {
+        let (from, to, weight) = match field {
+            Field::Move { from, to } => (from, to, switching(false, value, time)?),
+            Field::Period { side: Side::On, is_mean } => (on, 1 - on, switching(is_mean, value, time)?),
+            Field::Period { side: Side::Off, is_mean } => (1 - on, on, switching(is_mean, value, time)?),
+            Field::Count => continue,
+            Field::Peak | Field::Traffic(_) => {
+                let state = if let Field::Traffic(state) = field { state } else { on };
+                match time {
+                    Time::Fluid => rates[state].clone_from(value),
+                    Time::Slotted => laws[state] = with_mean(&laws[state], value).map_err(|error| error.to_string())?,
+                }
+                continue;
+            }
+        };
+        let freed = std::mem::replace(&mut matrix[from][to], weight.clone()) - weight;
+        matrix[from][from] += freed;
+    }
+    let changed = match time {
+        Time::Fluid => Source::fluid(&matrix, &rates),
+        Time::Slotted if !laws.is_empty() => Source::slotted(&matrix, &laws),
+        Time::Slotted => return Err("only the count of a source whose arrivals depend on its move can vary".into()),
+    };
+    changed.map_err(|error| error.to_string())
+}
+
+fn with_mean(law: &Arrivals, mean: &Rational) -> Result<Arrivals, ModelError> {
+    match law {
+        Arrivals::Poisson { .. } => Arrivals::poisson(mean.clone()),
+        Arrivals::Geometric { .. } => Arrivals::geometric(mean.clone()),
+        _ => Arrivals::constant(mean.clone()),
+    }
+}
