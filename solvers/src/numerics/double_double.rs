@@ -1,1 +1,204 @@
-//! Not built yet.
+//! About 31 digits from a pair of doubles (Dekker's arithmetic), many times faster than [`Float`] at that precision.
+
+use std::ops::{Add, Div, Mul, Neg};
+
+use rug::Float;
+
+use super::matrix::ordered::{Ordered, derive_operators};
+use super::scalar::{DOUBLE_BITS, Scalar};
+
+/// The unevaluated sum of a double and its rounding error.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub struct DoubleDouble {
+    high: f64,
+    low: f64,
+}
+
+impl DoubleDouble {
+    /// The bits that it holds.
+    pub const BITS: u32 = 2 * DOUBLE_BITS;
+    /// The bits that are right after one operation.
+    pub const GOOD_BITS: u32 = 102;
+    const LN_2: Self = Self { high: std::f64::consts::LN_2, low: 2.319_046_813_846_299_6e-17 };
+
+    #[inline]
+    const fn exact(high: f64) -> Self {
+        Self { high, low: 0.0 }
+    }
+
+    #[inline]
+    fn sum_of(a: f64, b: f64) -> Self {
+        let high = a + b;
+        let taken = high - a;
+        Self { high, low: (a - (high - taken)) + (b - taken) }
+    }
+
+    #[inline]
+    fn sum_of_ordered(large: f64, small: f64) -> Self {
+        let high = large + small;
+        Self { high, low: small - (high - large) }
+    }
+
+    /// Splits each factor in halves, since a fused multiply-add is a function call on the baseline processor.
+    #[inline]
+    fn product_of(a: f64, b: f64) -> Self {
+        let halves = |value: f64| {
+            let spread = value * 134_217_729.0;
+            let top = spread - (spread - value);
+            (top, value - top)
+        };
+        let ((a_top, a_rest), (b_top, b_rest), high) = (halves(a), halves(b), a * b);
+        Self { high, low: (a_top * b_top - high) + a_top * b_rest + a_rest * b_top + a_rest * b_rest }
+    }
+
+    fn shifted(self, exponent: i32) -> Self {
+        Self { high: libm::scalbn(self.high, exponent), low: libm::scalbn(self.low, exponent) }
+    }
+}
+
+impl Neg for DoubleDouble {
+    type Output = Self;
+    #[inline]
+    fn neg(self) -> Self {
+        Self { high: -self.high, low: -self.low }
+    }
+}
+
+impl Add for DoubleDouble {
+    type Output = Self;
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        let (highs, lows) = (Self::sum_of(self.high, other.high), Self::sum_of(self.low, other.low));
+        let partial = Self::sum_of_ordered(highs.high, highs.low + lows.high);
+        Self::sum_of_ordered(partial.high, partial.low + lows.low)
+    }
+}
+
+impl Mul for DoubleDouble {
+    type Output = Self;
+    #[inline]
+    fn mul(self, other: Self) -> Self {
+        let highs = Self::product_of(self.high, other.high);
+        Self::sum_of_ordered(highs.high, highs.low + (self.high * other.low + self.low * other.high))
+    }
+}
+
+impl Div for DoubleDouble {
+    type Output = Self;
+    #[inline]
+    fn div(self, other: Self) -> Self {
+        let first = self.high / other.high;
+        Self::sum_of_ordered(first, (self - other * Self::exact(first)).high / other.high)
+    }
+}
+
+derive_operators!(DoubleDouble);
+
+impl Scalar for DoubleDouble {
+    type Real = Float;
+
+    fn from_real(value: Float) -> Self {
+        Self::narrowed(&value, Self::BITS)
+    }
+    #[inline]
+    fn from_f64(value: f64, _: u32) -> Self {
+        Self::exact(value)
+    }
+    fn bits(&self) -> u32 {
+        Self::BITS
+    }
+    fn modulus(&self) -> Float {
+        self.widened().abs()
+    }
+    #[inline]
+    fn is_zero(&self) -> bool {
+        self.high == 0.0
+    }
+    fn is_finite(&self) -> bool {
+        self.high.is_finite()
+    }
+
+    /// Its error is small beside the terms, and not beside a sum in which they cancel.
+    #[inline]
+    fn add_product(&mut self, a: &Self, b: &Self) {
+        let product = Self::product_of(a.high, b.high);
+        let highs = Self::sum_of(self.high, product.high);
+        let lows = self.low + (product.low + (a.high * b.low + a.low * b.high));
+        *self = Self::sum_of_ordered(highs.high, highs.low + lows);
+    }
+    #[inline]
+    fn sub_product(&mut self, a: &Self, b: &Self) {
+        self.add_product(&-*a, b);
+    }
+
+    fn exp(self) -> Self {
+        const HALVINGS: i32 = 5;
+        const TERMS: u32 = 13;
+        if self.high.abs() > 745.0 {
+            return Self::exact(self.high.exp());
+        }
+        let twos = (self.high / Self::LN_2.high).round();
+        let small = (self - Self::LN_2 * Self::exact(twos)).shifted(-HALVINGS);
+        // The series of e^x − 1 times TERMS!, whose coefficients are whole.
+        let (mut series, mut coefficient) = (Self::exact(1.0), 1.0);
+        for k in (2..=TERMS).rev() {
+            coefficient *= f64::from(k);
+            series = series * small + Self::exact(coefficient);
+        }
+        let growth = series * small / Self::exact(coefficient);
+        let growth = (0..HALVINGS).fold(growth, |growth, _| growth * (growth + Self::exact(2.0)));
+        (growth + Self::exact(1.0)).shifted(twos as i32)
+    }
+
+    fn ln(self) -> Self {
+        let guess = Self::exact(self.high.ln());
+        let excess = self * (-guess).exp() - Self::exact(1.0);
+        guess + (excess - Self::exact(0.5 * excess.high * excess.high))
+    }
+
+    fn sqrt(self) -> Self {
+        let guess = self.high.sqrt();
+        if guess == 0.0 {
+            return self;
+        }
+        Self::sum_of_ordered(guess, (self - Self::product_of(guess, guess)).high / (2.0 * guess))
+    }
+}
+
+impl Ordered for DoubleDouble {
+    fn narrowed(value: &Float, _: u32) -> Self {
+        let high = value.to_f64();
+        Self { high, low: Float::with_val(DOUBLE_BITS, value - high).to_f64() }
+    }
+    fn widened(&self) -> Float {
+        Float::with_val(Self::BITS, self.high) + self.low
+    }
+    #[inline]
+    fn rough(&self) -> f64 {
+        self.high
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn results<R: Ordered>(a: &Float, b: &Float) -> [R; 7] {
+        let (a, b) = (R::narrowed(a, 300), R::narrowed(b, 300));
+        let (ln, sqrt, exp) = (a.clone().ln(), a.clone().sqrt(), (-b.clone()).exp());
+        [a.clone() + &b, a.clone() - &b, a.clone() * &b, a / b, ln, sqrt, exp]
+    }
+
+    #[test]
+    fn every_operation_has_the_good_bits() {
+        for k in 1..300 {
+            let round = |value: Float| DoubleDouble::from_real(value).widened();
+            let a = round(Float::with_val(300, k).sqrt() << (3 * k - 400));
+            let b = round(Float::with_val(300, k + 1).ln() / 3);
+            for (got, want) in results::<DoubleDouble>(&a, &b).iter().zip(results::<Float>(&a, &b)) {
+                let error = (want.clone() - got.widened()).abs() << DoubleDouble::GOOD_BITS;
+                assert!(error <= want.clone().abs(), "{got:?} for {want}");
+            }
+        }
+    }
+}

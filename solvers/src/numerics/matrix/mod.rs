@@ -1,13 +1,18 @@
 //! A dense matrix of any scalar. Products of doubles go to faer's vector kernels.
 
+pub mod ordered;
+pub mod scaled;
+pub mod wide;
+
 use std::any::Any;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
-use super::scalar::{DOUBLE_BITS, Scalar, dot};
+use self::wide::Wide;
+use super::scalar::{DOUBLE_BITS, Scalar, dot, sum};
 
 /// Stored by rows.
 #[derive(Clone, Debug)]
@@ -37,6 +42,12 @@ impl<T: Scalar> Matrix<T> {
         for i in 0..rows {
             entries.extend((0..cols).map(|j| entry(i, j)));
         }
+        Self { rows, cols, bits, entries }
+    }
+
+    /// The matrix with these entries, row after row.
+    pub fn from_entries(rows: usize, cols: usize, bits: u32, entries: Vec<T>) -> Self {
+        assert_eq!(entries.len(), rows * cols);
         Self { rows, cols, bits, entries }
     }
 
@@ -76,6 +87,23 @@ impl<T: Scalar> Matrix<T> {
         Self::from_fn(rows.len(), cols.len(), self.bits, |i, j| self[(rows[i], cols[j])].clone())
     }
 
+    pub fn block(&self, rows: Range<usize>, cols: Range<usize>) -> Self {
+        let mut entries = Vec::with_capacity(rows.len() * cols.len());
+        rows.clone().for_each(|i| entries.extend_from_slice(&self.row(i)[cols.clone()]));
+        Self { rows: rows.len(), cols: cols.len(), bits: self.bits, entries }
+    }
+
+    /// Overwrites the block whose first entry is at `corner`.
+    pub fn set_block(&mut self, corner: (usize, usize), block: &Self) {
+        for i in 0..block.rows {
+            self.row_mut(corner.0 + i)[corner.1..][..block.cols].clone_from_slice(block.row(i));
+        }
+    }
+
+    pub fn row_sums(&self) -> Vec<T> {
+        (0..self.rows).map(|i| sum(self.row(i), self.bits)).collect()
+    }
+
     /// `self · column`.
     pub fn apply(&self, column: &[T]) -> Vec<T> {
         (0..self.rows).map(|i| dot(self.row(i), column, self.bits)).collect()
@@ -102,22 +130,33 @@ impl<T: Scalar> Matrix<T> {
 
     /// `self += left · right`.
     pub fn add_product(&mut self, left: &Self, right: &Self) {
-        assert_eq!((left.rows, left.cols, right.cols), (self.rows, right.rows, self.cols));
-        if self.entries.is_empty() {
+        assert_eq!((left.rows, right.cols), (self.rows, self.cols));
+        self.add_product_at((0, 0), left, right);
+    }
+
+    /// Adds `left · right` to the block whose first entry is at `corner`.
+    pub fn add_product_at(&mut self, corner: (usize, usize), left: &Self, right: &Self) {
+        let (top, first) = corner;
+        assert!(left.cols == right.rows && top + left.rows <= self.rows && first + right.cols <= self.cols);
+        let operations = left.entries.len() * right.cols;
+        if operations == 0 {
             return;
         }
-        let threaded = worth_threads(self.entries.len() * left.cols, self.bits);
-        if let (Some(total), Some(left), Some(right)) =
-            ((self as &mut dyn Any).downcast_mut::<Matrix<f64>>(), left.as_doubles(), right.as_doubles())
-        {
+        let threaded = worth_threads(operations, self.bits);
+        if let Some((total, left, right)) = self.all_of::<f64>(left, right) {
             let threads = if threaded { Par::rayon(0) } else { Par::Seq };
-            return matmul(total.view_mut(), Accum::Add, left.view(), right.view(), 1.0, threads);
+            let block = total.view_mut().submatrix_mut(top, first, left.rows, right.cols);
+            return matmul(block, Accum::Add, left.view(), right.view(), 1.0, threads);
         }
-        let add_row = |(i, total): (usize, &mut [T])| right.add_rows(total, left.row(i));
+        if let Some((total, left, right)) = self.all_of::<Wide>(left, right) {
+            return wide::add_product_at(total, corner, left, right);
+        }
+        let add_row = |(i, row): (usize, &mut [T])| right.add_rows(&mut row[first..][..right.cols], left.row(i));
+        let rows = &mut self.entries[top * self.cols..][..left.rows * self.cols];
         if threaded {
-            self.entries.par_chunks_mut(self.cols).enumerate().for_each(add_row);
+            rows.par_chunks_mut(self.cols).enumerate().for_each(add_row);
         } else {
-            self.entries.chunks_mut(self.cols).enumerate().for_each(add_row);
+            rows.chunks_mut(self.cols).enumerate().for_each(add_row);
         }
     }
 
@@ -127,8 +166,14 @@ impl<T: Scalar> Matrix<T> {
         })
     }
 
-    fn as_doubles(&self) -> Option<&Matrix<f64>> {
-        (self as &dyn Any).downcast_ref()
+    /// The three matrices, if their entries are of type `U`.
+    fn all_of<'a, U: 'static>(
+        &'a mut self,
+        left: &'a Self,
+        right: &'a Self,
+    ) -> Option<(&'a mut Matrix<U>, &'a Matrix<U>, &'a Matrix<U>)> {
+        let cast = |matrix: &'a Self| (matrix as &dyn Any).downcast_ref();
+        Some(((self as &mut dyn Any).downcast_mut()?, cast(left)?, cast(right)?))
     }
 }
 
@@ -138,6 +183,12 @@ pub fn add_multiple<T: Scalar>(total: &mut [T], weight: &T, row: &[T]) {
     for (total, entry) in total.iter_mut().zip(row) {
         total.add_product(weight, entry);
     }
+}
+
+/// `row *= factor`.
+#[inline]
+pub fn multiply<T: Scalar>(row: &mut [T], factor: &T) {
+    row.iter_mut().for_each(|entry| *entry *= factor);
 }
 
 impl Matrix<f64> {

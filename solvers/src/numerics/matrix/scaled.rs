@@ -1,0 +1,59 @@
+//! A nonnegative matrix with a power of two held apart, so that its powers neither overflow nor underflow.
+
+use rug::float::Constant;
+use rug::{Float, Integer};
+
+use super::ordered::{Ordered, extremes};
+use super::{Matrix, multiply};
+use crate::numerics::scalar::DOUBLE_BITS;
+
+/// The matrix `mantissa · 2^exponent`.
+#[derive(Clone, Debug)]
+pub struct Scaled<R> {
+    pub mantissa: Matrix<R>,
+    pub exponent: Integer,
+}
+
+impl<R: Ordered> Scaled<R> {
+    pub fn new(mut mantissa: Matrix<R>, exponent: Integer) -> Self {
+        let exponent = exponent + take_exponent(mantissa.entries_mut());
+        Self { mantissa, exponent }
+    }
+
+    pub fn squared(&self) -> Self {
+        Self::new(self.mantissa.times(&self.mantissa), self.exponent.clone() * 2u32)
+    }
+
+    /// `2^exponent`, which may underflow to 0.
+    pub fn scale(&self) -> R {
+        power_of_two(&self.exponent, self.mantissa.bits())
+    }
+
+    /// The natural logarithm of `2^exponent`.
+    pub fn ln_scale(&self) -> R {
+        let bits = self.mantissa.bits();
+        R::narrowed(&ln_scaled(&R::one(bits), &self.exponent), bits)
+    }
+}
+
+/// Divides values that are far from 1 by a power of two near the greatest of them, and returns its exponent.
+pub fn take_exponent<R: Ordered>(values: &mut [R]) -> i32 {
+    let greatest = extremes(values).1;
+    if (1e-3..1e3).contains(&greatest.rough()) {
+        return 0;
+    }
+    let exponent = greatest.widened().get_exp().unwrap_or(0);
+    multiply(values, &power_of_two(&(-exponent).into(), greatest.bits()));
+    exponent
+}
+
+pub fn power_of_two<R: Ordered>(exponent: &Integer, bits: u32) -> R {
+    let exponent = exponent.to_i32().unwrap_or(if *exponent < 0 { -i32::MAX } else { i32::MAX });
+    R::narrowed(&(Float::with_val(DOUBLE_BITS, 1) << exponent), bits)
+}
+
+/// `ln(value · 2^exponent)`, with as many bits after the point as `value` has in all.
+pub fn ln_scaled<R: Ordered>(value: &R, exponent: &Integer) -> Float {
+    let bits = value.bits() + exponent.significant_bits() + 32;
+    Float::with_val(bits, value.widened()).ln() + Float::with_val(bits, Constant::Log2) * exponent
+}
