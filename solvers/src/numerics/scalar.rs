@@ -98,6 +98,28 @@ pub trait Real: Scalar<Real = Self> + PartialOrd {
     fn is_positive(&self) -> bool {
         *self > self.constant(0.0)
     }
+
+    /// The e with 2^(e−1) ≤ |self| < 2^e; 0 for a number that is zero or not finite.
+    #[inline]
+    fn exponent(&self) -> i64 {
+        let value = self.to_f64();
+        match value.to_bits() >> 52 & 0x7ff {
+            0 | 0x7ff => libm::frexp(value).1.into(),
+            biased => biased as i64 - 1022,
+        }
+    }
+
+    /// `self · 2^exponent`.
+    #[inline]
+    fn scaled(self, exponent: i64) -> Self {
+        let bits = self.bits();
+        let power = |exponent: i64| Self::of_f64(f64::from_bits(((exponent + 1023) as u64) << 52), bits);
+        if exponent.abs() <= 1022 {
+            return self * power(exponent);
+        }
+        let exponent = exponent.clamp(-2100, 2100);
+        self * power(exponent / 3) * power(exponent / 3) * power(exponent - exponent / 3 * 2)
+    }
 }
 
 pub fn sum<'a, T: Scalar>(terms: impl IntoIterator<Item = &'a T>, bits: u32) -> T {
@@ -321,5 +343,11 @@ impl Real for Float {
     }
     fn is_positive(&self) -> bool {
         *self > 0
+    }
+    fn exponent(&self) -> i64 {
+        self.get_exp().unwrap_or(0).into()
+    }
+    fn scaled(self, exponent: i64) -> Self {
+        self << exponent.clamp(i32::MIN.into(), i32::MAX.into()) as i32
     }
 }

@@ -1,0 +1,191 @@
+//! Finds every mode, and stores them by tiles.
+
+use rug::{Float, Rational};
+
+use super::super::wide::{NOTHING, Wide};
+use super::factor::Factor;
+use super::grid::{Grid, Side};
+use super::roots::{Mode, Roots};
+use super::source::Branch;
+use super::tile::Tile;
+use crate::error::SolveError;
+use crate::model::Class;
+use crate::numerics::scalar::{DOUBLE_BITS, Real};
+
+const MODES_IN_A_TILE: usize = 64;
+
+/// What the tail needs of a mode besides its weight.
+pub struct Summary<R> {
+    pub rate: R,
+    /// ψ·√π / √(ψDψ).
+    pub overlap: Wide<R>,
+}
+
+/// The lumped chain. A state's number has a digit for each class's occupancy; the first class's changes fastest.
+pub struct Modes<'a, R> {
+    factors: Vec<Factor<R>>,
+    strides: Vec<usize>,
+    roots: Roots<'a, R>,
+    capacity: &'a Rational,
+    /// The states that overload the link, each of which names a mode. The slowest comes last.
+    pub overload_states: Vec<usize>,
+    bits: u32,
+}
+
+/// The mode with every source on its top branch.
+pub struct Slowest<R> {
+    state: usize,
+    mode: Mode<R>,
+    /// log₂ of ψ·√π, whose square is about the mode's term at level 0.
+    overlap: f64,
+}
+
+impl<'a, R: Real> Modes<'a, R> {
+    pub fn new(classes: &'a [Class], capacity: &'a Rational, bits: u32) -> Self {
+        let factors: Vec<Factor<R>> = classes.iter().map(|class| Factor::new(class, capacity, bits)).collect();
+        let mut strides = vec![1];
+        let mut rooms = vec![capacity.clone()];
+        for factor in &factors[1..] {
+            rooms = factor.rates.iter().flat_map(|rate| rooms.iter().map(move |room| room.clone() - rate)).collect();
+        }
+        for factor in &factors {
+            strides.push(factor.rates.len() * strides[strides.len() - 1]);
+        }
+        let overloads = rooms.iter().flat_map(|room| factors[0].rates.iter().map(move |rate| rate > room));
+        let overload_states = overloads.zip(0..).filter(|(overloads, _)| *overloads).map(|pair| pair.1).collect();
+        Self { factors, strides, roots: Roots::new(classes, capacity, bits), capacity, overload_states, bits }
+    }
+
+    fn occupancy(&self, state: usize, class: usize) -> usize {
+        state / self.strides[class] % self.factors[class].rates.len()
+    }
+
+    /// A state's occupancies, and its drift.
+    fn describe(&self, state: usize) -> (Vec<&[u32]>, Rational) {
+        let places = || self.factors.iter().enumerate().map(|(class, factor)| (factor, self.occupancy(state, class)));
+        let rate: Rational = places().map(|(factor, index)| &factor.rates[index]).sum();
+        (places().map(|(factor, index)| factor.occupancies.get(index)).collect(), rate - self.capacity)
+    }
+
+    fn overlap(&self, shares: &[&[u32]], branches: &[&[Branch<R>]]) -> Wide<R> {
+        let overlaps = self.factors.iter().enumerate().map(|(k, factor)| factor.overlap(shares[k], branches[k]));
+        overlaps.fold(Wide::of(R::one(self.bits)), |product, overlap| product * &overlap)
+    }
+
+    fn mode(&self, shares: &[&[u32]], drift: &Rational) -> Result<Mode<R>, SolveError> {
+        let mode = self.roots.mode(shares, drift)?;
+        let tiny = |value: &R| self.bits == DOUBLE_BITS && (value.exponent() < -400 || value.is_zero());
+        let lost = |branch: &Branch<R>| branch.vector.len() == 2 && branch.vector.iter().any(tiny);
+        if mode.branches.iter().any(lost) || tiny(&mode.energy) {
+            return Err(SolveError::failed("a mode lies outside the range of doubles"));
+        }
+        Ok(mode)
+    }
+
+    pub fn slowest(&self) -> Result<Slowest<R>, SolveError> {
+        let state = self.strides[self.factors.len()] - 1;
+        let (shares, drift) = self.describe(state);
+        let mode = self.mode(&shares, &drift)?;
+        Ok(Slowest { state, overlap: self.overlap(&shares, &by_class(&shares, &mode)).log2(), mode })
+    }
+
+    pub fn decay_rate(&self, slowest: &Slowest<R>, deepest: &Rational) -> Result<Float, SolveError> {
+        let (shares, drift) = self.describe(slowest.state);
+        let bits = super::super::decay_bits(self.bits, &(deepest / slowest.mode.length.to_float()));
+        self.roots.rate(&shares, &drift, &slowest.mode, bits)
+    }
+
+    /// The grid of the states that are relevant by the martingale bound, P(X > x, s) ≤ π(s) v(s) e^(−θx) / min v, where
+    /// v = ψ/√π is the slowest mode and the minimum is over the overload states. The tail itself is about
+    /// (ψ·√π)² e^(−θx) or more.
+    pub fn grid(&self, slowest: &Slowest<R>, least: i64) -> Grid<R> {
+        let tilts = self.factors.iter().zip(&slowest.mode.branches).map(|(factor, top)| {
+            let ratios = top.vector.iter().zip(&factor.root_shares);
+            let ratios: Vec<f64> = ratios.map(|(u, root)| Wide::of(u.clone()).log2().max(-1e9) - root.log2()).collect();
+            let tilt = |shares: &[u32]| shares.iter().zip(&ratios).map(|(&n, ratio)| f64::from(n) * ratio).sum();
+            factor.occupancies.iter().map(tilt).collect()
+        });
+        let mut relevance: Vec<Vec<f64>> = tilts.collect();
+        let tilt = |&state: &usize| (0..relevance.len()).map(|k| relevance[k][self.occupancy(state, k)]).sum::<f64>();
+        let constant = -self.overload_states.iter().map(tilt).fold(f64::INFINITY, f64::min) - 2.0 * slowest.overlap;
+        for (factor, relevance) in self.factors.iter().zip(&mut relevance) {
+            for (index, relevance) in relevance.iter_mut().enumerate() {
+                *relevance += 2.0 * factor.orders_and_shares(index).log2() + constant / self.factors.len() as f64;
+            }
+        }
+        Grid::new(&self.factors, self.capacity, &relevance, least as f64, self.bits)
+    }
+
+    /// The overload states in groups whose occupancies are close.
+    pub fn neighbourhoods(&self) -> Vec<Vec<usize>> {
+        let share = |state: usize, (class, k): (usize, usize)| {
+            self.factors[class].occupancies.get(self.occupancy(state, class))[k]
+        };
+        let axes = |(class, factor): (usize, &Factor<R>)| (1..factor.root_shares.len()).map(move |k| (class, k));
+        let axes: Vec<(usize, usize)> = self.factors.iter().enumerate().flat_map(axes).collect();
+        let (mut open, mut groups) = (vec![self.overload_states.clone()], Vec::new());
+        while let Some(mut states) = open.pop() {
+            if states.len() <= MODES_IN_A_TILE {
+                groups.push(states);
+                continue;
+            }
+            let width = |axis: &&(usize, usize)| {
+                let shares = states.iter().map(|&state| share(state, **axis));
+                let (least, most) = shares.fold((u32::MAX, 0), |(least, most), n| (least.min(n), most.max(n)));
+                most - least
+            };
+            let widest = *axes.iter().max_by_key(width).unwrap_or(&axes[0]);
+            states.sort_by_cached_key(|&state| share(state, widest));
+            let half = (states.len() / 2).next_multiple_of(MODES_IN_A_TILE);
+            open.extend([states.split_off(half), states]);
+        }
+        groups
+    }
+
+    pub fn tile(
+        &self,
+        states: &[usize],
+        grid: &Grid<R>,
+        slowest: &Slowest<R>,
+        least: i64,
+        checkpoint: impl Fn() -> Result<(), SolveError>,
+    ) -> Result<(Tile<R>, Vec<Summary<R>>), SolveError> {
+        let (mut factors, mut summaries, mut leverage) = ([Vec::new(), Vec::new()], Vec::new(), NOTHING);
+        for &state in states {
+            checkpoint()?;
+            let (shares, drift) = self.describe(state);
+            let mode = self.mode(&shares, &drift)?;
+            let branches = by_class(&shares, &mode);
+            let (overlap, norm) = (self.overlap(&shares, &branches), Wide::of(mode.energy.clone().sqrt()));
+            // Neither this mode's term nor the slowest one's is much above the tail.
+            leverage =
+                leverage.max(overlap.exponent - norm.exponent - 2 * overlap.exponent.max(slowest.overlap as i64));
+            factors[0].push(self.entries(&grid.sides[0], &shares, &branches));
+            factors[1].push(self.entries(&grid.sides[1], &shares, &branches).into_iter().map(|e| e / &norm).collect());
+            summaries.push(Summary { rate: R::one(self.bits) / &mode.length, overlap: overlap / &norm });
+        }
+        Ok((Tile::new(grid, &factors, leverage, least, self.bits), summaries))
+    }
+
+    /// The product of the classes' factors at each place of a side.
+    fn entries(&self, side: &Side, shares: &[&[u32]], branches: &[&[Branch<R>]]) -> Vec<Wide<R>> {
+        let classes = side.classes.iter().zip(&side.ranges);
+        let mut factors: Vec<_> =
+            classes.map(|(&k, range)| self.factors[k].entries(shares[k], branches[k], range.clone())).collect();
+        if factors.len() == 1 && factors[0].len() == side.places.len() {
+            return factors.swap_remove(0);
+        }
+        let product = |place: &Vec<usize>| {
+            let mut entries = (0..place.len()).map(|k| &factors[k][place[k] - side.ranges[k].start]);
+            let first = entries.next().cloned().unwrap_or_else(|| Wide::of(R::one(self.bits)));
+            entries.fold(first, |product, entry| product * entry)
+        };
+        side.places.iter().map(product).collect()
+    }
+}
+
+fn by_class<'m, R>(shares: &[&[u32]], mode: &'m Mode<R>) -> Vec<&'m [Branch<R>]> {
+    let mut rest = &mode.branches[..];
+    let taken = shares.iter().map(|shares| shares.iter().filter(|share| **share > 0).count());
+    taken.filter_map(|taken| rest.split_off(..taken)).collect()
+}

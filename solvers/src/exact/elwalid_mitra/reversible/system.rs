@@ -1,0 +1,148 @@
+//! The boundary conditions: their solution, and how far it can be trusted.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::super::series::Term;
+use super::super::{bytes_of_number, gmres};
+use super::grid::Grid;
+use super::modes::{Modes, Slowest, Summary};
+use super::tile::{Entries, Tile};
+use crate::error::SolveError;
+use crate::numerics::matrix::worth_threads;
+use crate::numerics::scalar::Real;
+use crate::solver::{Cost, Request};
+
+/// What changes the tail by this many bits less than a rounding is dropped.
+const DROPPED_BITS: i64 = 4;
+/// The roundings in a mode's rate.
+const RATE_ROUNDINGS: f64 = 64.0;
+
+pub struct System<'a, R> {
+    grid: Grid<R>,
+    tiles: Vec<(Tile<R>, Vec<Summary<R>>)>,
+    request: &'a Request,
+    bits: u32,
+}
+
+/// A number for each mode, tile by tile.
+type ByMode<R> = Vec<Vec<R>>;
+
+impl<'a, R: Real> System<'a, R> {
+    pub fn new(modes: &Modes<R>, slowest: &Slowest<R>, request: &'a Request, bits: u32) -> Result<Self, SolveError> {
+        let least = -i64::from(bits) - DROPPED_BITS;
+        let grid = modes.grid(slowest, least);
+        if grid.cells.is_empty() {
+            return Err(SolveError::failed("no underload state seems to matter"));
+        }
+        let groups = modes.neighbourhoods();
+        let (done, held) = (AtomicUsize::new(0), AtomicUsize::new(0));
+        let build = |states: &Vec<usize>| {
+            let (tile, summaries) = modes.tile(states, &grid, slowest, least, || request.checkpoint())?;
+            let numbers = held.fetch_add(tile.size(), Ordering::Relaxed) as f64;
+            request.admit(Cost::new(0.0, numbers * bytes_of_number(bits)))?;
+            request.report("finding the modes", done.fetch_add(1, Ordering::Relaxed) as f64 / groups.len() as f64)?;
+            Ok((tile, summaries))
+        };
+        let tiles = match &groups[..] {
+            [only] => vec![build(only)?],
+            _ => groups.par_iter().with_max_len(4).map(build).collect::<Result<_, SolveError>>()?,
+        };
+        Ok(Self { grid, tiles, request, bits })
+    }
+
+    /// Gathers each mode's weight, lets `change` alter it, and scatters it back.
+    fn round_trip(
+        &self,
+        empty: &[R],
+        kind: Entries,
+        change: impl Fn(&mut R) + Sync,
+    ) -> Result<(ByMode<R>, Vec<R>), SolveError> {
+        let pass = |tiles: &[(Tile<R>, Vec<Summary<R>>)]| {
+            let (mut weights, mut backlog) = (Vec::new(), vec![R::zero(self.bits); empty.len()]);
+            for (tile, _) in tiles {
+                self.request.checkpoint()?;
+                let mut gathered = tile.gather(&self.grid, empty, kind);
+                gathered.iter_mut().for_each(&change);
+                tile.scatter(&self.grid, &gathered, kind, &mut backlog);
+                weights.push(gathered);
+            }
+            Ok((weights, backlog))
+        };
+        if self.tiles.len() == 1 || !worth_threads(self.tiles.iter().map(|tile| tile.0.work()).sum(), self.bits) {
+            return pass(&self.tiles);
+        }
+        // The parts do not depend on the number of threads, so neither does the rounding.
+        let parts: Vec<_> = self.tiles.par_chunks(self.tiles.len().div_ceil(64).max(4)).map(pass).collect();
+        let (mut weights, mut backlog) = (Vec::new(), vec![R::zero(self.bits); empty.len()]);
+        for part in parts {
+            let (gathered, scattered) = part?;
+            weights.extend(gathered);
+            backlog.iter_mut().zip(&scattered).for_each(|(total, part)| *total += part);
+        }
+        Ok((weights, backlog))
+    }
+
+    /// The terms, the slowest first. Each entry of a mode is taken to be off by the share `entry_error`.
+    pub fn terms(&self, entry_error: &R) -> Result<Vec<Term<R>>, SolveError> {
+        let certain: Vec<R> = self.grid.cells.iter().map(|cell| cell.weight.clone()).collect();
+        let wanted_bits = (2 - entry_error.exponent()) as u32 + certain.len().ilog2() / 2;
+        let empty = gmres::solve(&certain, wanted_bits.min(self.bits), 100 + self.bits as usize, |empty, done| {
+            self.request.report("fitting the modes", done)?;
+            let (_, backlog) = self.round_trip(empty, Entries::Signed, |_| ())?;
+            Ok(backlog.into_iter().zip(empty).map(|(backlog, empty)| backlog + empty).collect())
+        })?;
+        let (weights, backlog) = self.round_trip(&empty, Entries::Signed, |_| ())?;
+
+        // A weight is off by the rounding of its own sum, and by what it gathers from the error in p. That is the
+        // residual, plus the rounding of the sum over the modes. Sums of moduli allow for any cancellation.
+        let sizes: Vec<R> = empty.iter().map(R::modulus).collect();
+        let (own, mut noise) = self.round_trip(&sizes, Entries::Moduli, |weight| *weight *= entry_error)?;
+        for (k, noise) in noise.iter_mut().enumerate() {
+            *noise += &((certain[k].clone() - &empty[k] - &backlog[k]).modulus() + sizes[k].clone() * entry_error);
+        }
+        let (gathered, _) = self.round_trip(&noise, Entries::Moduli, |_| ())?;
+
+        let (slowest_tile, slowest_mode) = self.slowest();
+        let mut terms = Vec::new();
+        for (t, (tile, summaries)) in self.tiles.iter().enumerate() {
+            for (m, summary) in summaries.iter().enumerate() {
+                let is_slowest = (t, m) == (slowest_tile, slowest_mode);
+                let mut inherited = gathered[t][m].clone();
+                if is_slowest {
+                    // Near a load of 1 this mode dominates the system, which shrinks errors along it as it shrinks p.
+                    inherited *=
+                        &(weights[t][m].clone() / &tile.gather(&self.grid, &certain, Entries::Moduli)[m]).modulus();
+                }
+                let unseen = R::of_f64(f64::from(tile.size() > 0), self.bits).scaled(-i64::from(self.bits) - 350);
+                terms.push(self.term(summary, tile.unit, &weights[t][m], inherited + &own[t][m] + unseen));
+                if is_slowest {
+                    let last = terms.len() - 1;
+                    terms.swap(0, last);
+                }
+            }
+        }
+        Ok(terms)
+    }
+
+    /// The tile and the place in it of the mode with the least rate.
+    fn slowest(&self) -> (usize, usize) {
+        let rates = self.tiles.iter().enumerate().flat_map(|(tile, (_, summaries))| {
+            summaries.iter().enumerate().map(move |(mode, summary)| ((tile, mode), &summary.rate))
+        });
+        rates.reduce(|best, next| if next.1 < best.1 { next } else { best }).map_or((0, 0), |(place, _)| place)
+    }
+
+    fn term(&self, summary: &Summary<R>, unit: i64, weight: &R, error: R) -> Term<R> {
+        Term {
+            rate: summary.rate.clone(),
+            frequency: R::zero(self.bits),
+            cosine: summary.overlap.mantissa.clone() * weight,
+            sine: R::zero(self.bits),
+            exponent: summary.overlap.exponent + unit,
+            error: summary.overlap.mantissa.modulus() * error.scaled(1),
+            rate_error: R::epsilon(self.bits) * R::of_f64(RATE_ROUNDINGS, self.bits) * &summary.rate,
+        }
+    }
+}
