@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::text::{Text, escape_xml};
 
-/// About how many characters of `\footnotesize` fit across a page of LaTeX's article class, and how many rows down it.
-const PAGE_CHARACTERS: usize = 88;
+/// About how many characters of `\footnotesize` fit across a journal's page, and how many rows down it.
+const PAGE_CHARACTERS: usize = 122;
 const PAGE_ROWS: usize = 45;
 /// The width in characters at which a column of prose wraps, and that of the space between columns.
 const PROSE_CHARACTERS: usize = 30;
@@ -240,7 +240,7 @@ mod tests {
         let table =
             (0..9).fold(first, |table, place| table.column(format!("a-long-solver-name-{place}"), Align::Right));
         let latex = table.to_latex();
-        assert_eq!(latex.matches("level &").count(), 3);
+        assert_eq!(latex.matches("level &").count(), 2);
         assert_eq!(latex.matches("a-long-solver-name").count(), 9);
     }
 }

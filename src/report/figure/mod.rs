@@ -20,6 +20,7 @@ mod ticks;
 mod trace;
 
 pub(crate) use style::Style;
+use tailgauge_solvers::Kind;
 
 use super::text::Text;
 use crate::case::LegendPlace;
@@ -116,6 +117,10 @@ pub(crate) struct Interval {
 }
 
 impl Figure {
+    /// The names of the two figures that every page opens with.
+    pub const TAIL: &str = "tail";
+    pub const TIGHTNESS: &str = "tightness";
+
     pub fn new(name: impl Into<String>, caption: impl Into<Text>, x: Axis, y: Axis) -> Self {
         Self {
             name: name.into(),
@@ -137,6 +142,16 @@ impl Figure {
             .remarks()
             .into_iter()
             .fold(self.caption.clone(), |caption, remark| caption + " " + remark)
+    }
+
+    /// What the figure shows, for a reader who cannot see it.
+    pub fn summary(&self) -> String {
+        format!("{} against {}", self.y.label, self.x.label)
+    }
+
+    /// Whether it has nothing to draw but reference lines, whichever curves are shown.
+    pub fn is_blank(&self) -> bool {
+        !self.series.iter().flat_map(|series| series.shape.points()).any(|(x, y)| x.is_finite() && y.is_finite())
     }
 
     fn shown(&self) -> impl Iterator<Item = &Series> {
@@ -169,9 +184,8 @@ impl Series {
     }
 
     /// A solver's curve, in the style that it has everywhere, labelled with its id and kind.
-    pub fn of_solver(id: &str, kind: tailgauge_solvers::Kind, shape: Shape) -> Self {
-        let kind = if kind == tailgauge_solvers::Kind::Approximation { "approx." } else { kind.name() };
-        Self::new(id, format!("{id} ({kind})"), shape, Style::of_solver(id))
+    pub fn of_solver(id: &str, kind: Kind, shape: Shape) -> Self {
+        Self::new(id, solver_label(id, kind), shape, Style::of_solver(id))
     }
 
     /// A thin grey line to read the curves against. The label may be empty.
@@ -192,4 +206,9 @@ impl Shape {
             Self::Vertical(x) => vec![(*x, f64::NAN)],
         }
     }
+}
+
+/// A curve's name with its kind, so that an approximation is never taken for a bound.
+pub(crate) fn solver_label(id: &str, kind: Kind) -> String {
+    format!("{id} ({})", if kind == Kind::Approximation { "approx." } else { kind.name() })
 }

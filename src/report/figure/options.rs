@@ -1,11 +1,32 @@
 //! Applies a case's figure options.
 
+use std::collections::BTreeMap;
+
 use rug::{Float, Rational};
 
 use super::{Axis, Figure, Scale};
 use crate::case::FigureOptions;
 
 impl Figure {
+    /// Applies a case's options for every figure, and then those under this one's name.
+    ///
+    /// Shared ranges and texts would be nonsense on most figures, whose axes show other things. They go to the tail
+    /// figure, and those of x to the tightness figure as well.
+    pub fn apply_case(&mut self, options: &BTreeMap<String, FigureOptions>) {
+        if let Some(mut shared) = options.get("").cloned() {
+            if self.name != Self::TAIL {
+                (shared.y_range, shared.y_label, shared.title) = (None, None, None);
+            }
+            if self.name != Self::TAIL && self.name != Self::TIGHTNESS {
+                (shared.x_range, shared.x_label) = (None, None);
+            }
+            self.apply(&shared);
+        }
+        if let Some(own) = options.get(&self.name) {
+            self.apply(own);
+        }
+    }
+
     /// Changes whatever the options set. A list of curves that names none of this figure's is meant for another.
     pub fn apply(&mut self, options: &FigureOptions) {
         self.width_mm = options.width_mm.unwrap_or(self.width_mm);

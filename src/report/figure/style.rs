@@ -100,6 +100,11 @@ impl Style {
         Self::new(COLOURS[place % COLOURS.len()], dash, MARKERS[place % MARKERS.len()])
     }
 
+    /// One of a sequence of styles for points from elsewhere, in colours that no built-in solver has.
+    pub fn overlay(place: usize) -> Self {
+        Self::new(GUEST_COLOURS[place % GUEST_COLOURS.len()], SOLID, MARKERS[place % MARKERS.len()])
+    }
+
     /// The same colour and dashes on a bare line.
     pub fn without_marker(self) -> Self {
         Self { marker: None, ..self }

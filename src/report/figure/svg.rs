@@ -69,7 +69,7 @@ pub(super) fn draw(layout: &Layout<'_>, lettering: Lettering) -> String {
             ("height", &format!("{}mm", rounded(height / POINTS_PER_MM))),
             ("viewBox", &numbers(&[0.0, 0.0, width, height])),
             ("role", "img"),
-            ("aria-label", &format!("{} against {}", figure.y.label, figure.x.label)),
+            ("aria-label", &figure.summary()),
             ("fill", INK),
             ("stroke-linejoin", "round"),
             ("data-plot", &numbers(&[plot.origin.0, plot.origin.1, plot.size.0, plot.size.1])),

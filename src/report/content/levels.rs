@@ -1,0 +1,148 @@
+//! The x axis of a figure against the level, and what may be drawn between two levels.
+
+use tailgauge_solvers::{Metric, Model, Time};
+
+use crate::case::{self, Case};
+use crate::report::figure::{Axis, Interval, Point, Scale, Shape};
+use crate::report::text::Text;
+use crate::run::Results;
+
+/// What is known between one level and the next.
+#[derive(Clone, Copy, PartialEq)]
+enum Between {
+    /// The tail is continuous.
+    Line,
+    /// Every lattice point is a level, so the tail is known everywhere.
+    Steps,
+    /// It jumps at lattice points that were not solved.
+    Nothing,
+}
+
+pub(super) struct Levels<'a> {
+    case: &'a Case,
+    levels: &'a [f64],
+    /// The levels' places, from the lowest level to the highest.
+    pub rising: Vec<usize>,
+    /// The axis's units in one unit of level.
+    factor: f64,
+    between: Between,
+}
+
+impl<'a> Levels<'a> {
+    pub fn new(case: &'a Case, results: &'a Results) -> Self {
+        let levels = &results.levels[..];
+        let mut rising: Vec<usize> = (0..levels.len()).collect();
+        rising.sort_by(|a, b| levels[*a].total_cmp(&levels[*b]));
+        let per_time = case.units.delay_per_time.as_ref().map_or(1.0, |factor| factor.to_f64());
+        let factor = match (case.axis, case.model.metric()) {
+            (case::Axis::Backlog, _) => 1.0,
+            (case::Axis::Delay, Metric::Delay) => per_time,
+            (case::Axis::Delay, _) => per_time / results.capacity,
+        };
+        let between = match lattice(&case.model) {
+            None => Between::Line,
+            Some(step) if rising.windows(2).all(|pair| is_one_step(levels[pair[0]] / step, levels[pair[1]] / step)) => {
+                Between::Steps
+            }
+            Some(_) => Between::Nothing,
+        };
+        Self { case, levels, rising, factor, between }
+    }
+
+    /// Where a level lies on the axis.
+    pub fn position(&self, level: f64) -> f64 {
+        level * self.factor
+    }
+
+    pub fn position_at(&self, place: usize) -> f64 {
+        self.position(self.levels[place])
+    }
+
+    pub fn axis(&self) -> Axis {
+        let units = &self.case.units;
+        let slots = (self.case.model.time() == Time::Slotted).then_some("slots");
+        let delay_unit = units.delay.as_deref().or(units.time.as_deref().filter(|unit| *unit != "slot")).or(slots);
+        let label = match (self.case.axis, self.case.model.metric()) {
+            (case::Axis::Backlog, Metric::Delay) => Text::markup("Delay $d$").in_unit(slots),
+            (case::Axis::Delay, Metric::Delay) => Text::markup("Delay $d$").in_unit(delay_unit),
+            (case::Axis::Delay, _) => Text::markup("Delay $d$ = $x$/$c$").in_unit(delay_unit),
+            (_, Metric::Contents) => Text::markup("Buffer contents $x$").in_unit(units.work.as_deref()),
+            _ => Text::markup("Backlog $x$").in_unit(units.work.as_deref()),
+        };
+        let is_whole =
+            self.between != Between::Line && self.levels.iter().all(|level| self.position(*level).fract() == 0.0);
+        Axis::new(label, if is_whole { Scale::Whole } else { Scale::Linear })
+    }
+
+    /// The probability that the case asks for.
+    pub fn probability(&self) -> Text {
+        let event = match (self.case.axis, self.case.model.metric()) {
+            (_, Metric::Delay) | (case::Axis::Delay, Metric::Backlog) => Text::markup("delay > $d$"),
+            (case::Axis::Delay, Metric::Contents) => Text::markup("contents > $c$$d$"),
+            (_, Metric::Contents) => Text::markup("contents > $x$"),
+            (case::Axis::Delay, _) => Text::markup("delay > $d$"),
+            (case::Axis::Backlog, _) => Text::markup("backlog > $x$"),
+        };
+        let often = match self.case.model.metric() {
+            Metric::Interval { slots, at_least } => format!(" in ≥ {at_least} of {slots} slots"),
+            Metric::Block { packets, at_least, .. } => format!(" for ≥ {at_least} of {packets} packets"),
+            _ => String::new(),
+        };
+        Text::markup("$P$(") + event + often + ")"
+    }
+
+    /// A curve through a value at each level's place.
+    pub fn curve(&self, value: impl Fn(usize) -> f64) -> Shape {
+        let points: Vec<Point> = self.rising.iter().map(|&place| (self.position_at(place), value(place))).collect();
+        match self.between {
+            Between::Line => Shape::Line(points),
+            Between::Steps => Shape::Steps(points),
+            Between::Nothing => Shape::Points(points),
+        }
+    }
+
+    /// Bars through a low, a central and a high value at each level's place.
+    pub fn error_bars(&self, values: impl Fn(usize) -> [f64; 3]) -> Shape {
+        Shape::ErrorBars(self.intervals(values))
+    }
+
+    /// The region between a low and a high value at each level's place.
+    pub fn band(&self, ends: impl Fn(usize) -> [f64; 2]) -> Shape {
+        let intervals = self.intervals(|place| [ends(place)[0], f64::NAN, ends(place)[1]]);
+        match self.between {
+            Between::Line if intervals.len() > 1 => Shape::Band(intervals),
+            Between::Steps if intervals.len() > 1 => {
+                let treads = intervals.windows(2).flat_map(|pair| [pair[0], Interval { x: pair[1].x, ..pair[0] }]);
+                Shape::Band(treads.collect())
+            }
+            _ => Shape::ErrorBars(intervals),
+        }
+    }
+
+    fn intervals(&self, values: impl Fn(usize) -> [f64; 3]) -> Vec<Interval> {
+        let interval = |&place: &usize| {
+            let [low, value, high] = values(place);
+            Interval { x: self.position_at(place), low, value, high }
+        };
+        self.rising.iter().map(interval).collect()
+    }
+}
+
+/// The distance between the levels at which a slotted tail can jump.
+fn lattice(model: &Model) -> Option<f64> {
+    match model.metric() {
+        Metric::Delay => Some(1.0),
+        _ => model.net().lattice().map(|step| step.to_f64()),
+    }
+}
+
+/// Whether a tail holds one value from a level until the next, both counted in lattice steps.
+fn is_one_step(from: f64, to: f64) -> bool {
+    const ROUNDING: f64 = 1e-6;
+    to <= (from + ROUNDING).floor() + 1.0 + ROUNDING
+}
+
+/// The logarithm at a place in a row's list, where `None` stands for a probability of 0.
+pub(super) fn log10_at(list: &[Option<f64>], place: usize) -> f64 {
+    list.get(place).map_or(f64::NAN, |value| value.unwrap_or(f64::NEG_INFINITY))
+}

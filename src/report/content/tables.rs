@@ -1,0 +1,152 @@
+//! The table of solvers, and the table of their probabilities.
+
+use tailgauge_solvers::Kind;
+
+use crate::report::figure::solver_label;
+use crate::report::table::{Align, Cell, Table, Tone};
+use crate::report::text::Text;
+use crate::run::text::{exact, from_log10};
+use crate::run::{Results, Row, Status};
+
+/// The significant digits of a table, unless more than a double holds were asked for.
+const DIGITS: usize = 4;
+const DOUBLE_DIGITS: u32 = 15;
+/// The levels that a page lists.
+const MOST_LEVELS: usize = 201;
+
+/// A line for each solver: its kind, gaps, digits, time and constants, or why it has no answer.
+pub(crate) fn summary_table(results: &Results) -> Table {
+    let caption = match &results.reference {
+        Some(id) => {
+            Text::markup("A gap is log_{10}(method / exact), in decades, against ")
+                + id
+                + "; the median is of its size."
+        }
+        None => "No exact solver answered, so there are no gaps.".into(),
+    };
+    let mut table =
+        Table::new("summary", caption + " Digits are those that an exact solver stands behind at its worst level.")
+            .column("Solver", Align::Left)
+            .column("Kind", Align::Left)
+            .column("Worst gap", Align::Right)
+            .column("Median gap", Align::Right)
+            .column("Digits", Align::Right)
+            .column("Seconds", Align::Right)
+            .column("Constants", Align::Prose);
+    let mut rows: Vec<&Row> = results.results.iter().collect();
+    rows.sort_by_key(|row| {
+        (row.status == Status::Skipped, !row.is_ok(), Kind::ALL.iter().position(|kind| *kind == row.kind))
+    });
+    for row in rows {
+        table.rows.push(summary_row(row, results));
+        table.rows.extend(row.notes.iter().map(|note| vec![Cell::default(), Cell::new(note).toned(Tone::Muted)]));
+    }
+    table
+}
+
+fn summary_row(row: &Row, results: &Results) -> Vec<Cell> {
+    let (id, kind) = (Cell::new(&row.solver), Cell::new(row.kind.name()));
+    if !row.is_ok() {
+        let reason = Cell::new(format!("{}: {}", row.status.name(), row.reason.as_deref().unwrap_or_default()));
+        let tone = if row.status == Status::Failed { Tone::Alarm } else { Tone::Muted };
+        return [id, kind, reason].map(|cell| cell.toned(tone)).into();
+    }
+    let is_broken = results.violations.iter().any(|violation| violation.solver == row.solver);
+    let gaps = if results.reference.as_ref() == Some(&row.solver) {
+        [Cell::new("reference").toned(Tone::Muted), Cell::missing()]
+    } else {
+        [row.worst_gap().map(gap_text), row.median_gap().map(gap_size)].map(Cell::or_missing)
+    };
+    let constants = row.constants.names().filter_map(|name| {
+        Some(Text::from(format!("{name}\u{a0}=\u{a0}")) + Text::numeral(&row.constants.text(name, DIGITS)?))
+    });
+    let mut cells = vec![if is_broken { id.toned(Tone::Alarm) } else { id }, kind];
+    cells.extend(gaps);
+    cells.push(Cell::or_missing(row.digits.map(|digits| digits.to_string())));
+    cells.push(Cell::or_missing(row.seconds.map(|seconds| Text::number(seconds, 2))));
+    cells.push(Cell::new(Text::join(constants, ", ")));
+    cells
+}
+
+/// A gap in decades, with its sign.
+pub(in crate::report) fn gap_text(gap: f64) -> Text {
+    let sign = match gap {
+        0.0 => "",
+        ..0.0 => "−",
+        _ => "+",
+    };
+    Text::from(sign) + gap_size(gap.abs())
+}
+
+fn gap_size(size: f64) -> Text {
+    match size {
+        0.01..100.0 => format!("{size:.2}").into(),
+        100.0.. => Text::number(size, 3),
+        _ => Text::number(size, 1),
+    }
+}
+
+/// Each solver's probability at each level.
+pub(crate) fn values_table(results: &Results) -> Table {
+    values_at(results, (0..results.levels.len()).collect(), "The probability at each level.")
+}
+
+/// The same for a page, which lists only so many levels.
+pub(super) fn sampled_values(results: &Results) -> Table {
+    let count = results.levels.len();
+    if count <= MOST_LEVELS {
+        return values_table(results);
+    }
+    let places = (0..MOST_LEVELS).map(|line| line * (count - 1) / (MOST_LEVELS - 1)).collect();
+    values_at(
+        results,
+        places,
+        &format!("The probability at {MOST_LEVELS} of the {count} levels; results.csv has them all."),
+    )
+}
+
+fn values_at(results: &Results, places: Vec<usize>, caption: &str) -> Table {
+    let rows: Vec<&Row> = results.results.iter().filter(|row| row.is_ok()).collect();
+    let mut table = Table::new("values", caption).column("Level", Align::Right);
+    for row in &rows {
+        table = table.column(solver_label(&row.solver, row.kind), Align::Right);
+        if !row.log10_low.is_empty() {
+            table = table.column("95% interval", Align::Right);
+        }
+    }
+    for place in places {
+        let mut cells = vec![Cell::new(level_text(results.levels[place]))];
+        for row in &rows {
+            cells.push(Cell::or_missing(value(row, place)));
+            if let (Some(low), Some(high)) = (row.log10_low.get(place), row.log10_high.get(place)) {
+                cells.push(Cell::new(probability(*low, 3) + " to " + probability(*high, 3)));
+            }
+        }
+        table.rows.push(cells);
+    }
+    table
+}
+
+/// A level as it was typed, unless it is a fraction that never ends.
+fn level_text(level: f64) -> Text {
+    let typed = exact(level);
+    if typed.len() <= 16 { Text::numeral(&typed) } else { Text::number(level, 7) }
+}
+
+fn value(row: &Row, place: usize) -> Option<Text> {
+    match (row.digits, row.probability.get(place)) {
+        (Some(digits), Some(written)) if digits > DOUBLE_DIGITS => Some(Text::numeral(written)),
+        (digits, _) => {
+            Some(probability(*row.log10.get(place)?, digits.map_or(DIGITS, |digits| DIGITS.min(digits as usize))))
+        }
+    }
+}
+
+fn probability(log10: Option<f64>, digits: usize) -> Text {
+    match log10 {
+        None => "0".into(),
+        // So large a logarithm has no digits left for a mantissa.
+        Some(log10) if log10.abs() > 1e11 => Text::power_of_ten(log10),
+        Some(log10) => Text::numeral(&from_log10(log10, digits)),
+    }
+}

@@ -1,0 +1,95 @@
+//! The tail figure: every solver's probability against the level.
+
+use tailgauge_solvers::{Kind, Registry};
+
+use super::bracket::{Bracket, answers, reference};
+use super::levels::{Levels, log10_at};
+use crate::case::{Case, Overlay};
+use crate::report::figure::{Axis, Figure, Series, Shape, Style, solver_label};
+use crate::report::text::Text;
+use crate::run::{Results, Row};
+
+/// With more curves than this, a figure starts with the featured ones only.
+const READABLE_CURVES: usize = 5;
+/// However short the exact curve, the axis may take this many decades to hold the others.
+const ROOM_DECADES: f64 = 8.0;
+
+/// The tail figure, with the case's figure options applied.
+pub(crate) fn tail_figure(case: &Case, results: &Results, registry: &Registry) -> Figure {
+    let levels = Levels::new(case, results);
+    let y = Axis::log(levels.probability()).without_outliers(ROOM_DECADES);
+    let mut figure = Figure::new(Figure::TAIL, caption(&levels, results), levels.axis(), y);
+    if reference(results).is_none() {
+        let band = Bracket::of(results).series(&levels, |_| 0.0);
+        figure.series.extend(band.map(|band| Series { essential: false, ..band }));
+    }
+    figure.series.extend(solver_series(&levels, results, registry, |_| 0.0));
+    figure.series.extend(case.overlays.iter().enumerate().map(|(place, overlay)| overlaid(&levels, overlay, place)));
+    if let Some(buffer) = results.buffer.filter(|_| results.metric != "delay") {
+        let reached = results.levels.iter().any(|level| *level >= 0.9 * buffer);
+        figure.series.extend(reached.then(|| Series::guide("buffer size", Shape::Vertical(levels.position(buffer)))));
+    }
+    if figure.is_blank() && results.results.iter().any(|row| !row.log10.is_empty()) {
+        draw_as_zero(&mut figure, &levels);
+    }
+    figure.apply_case(&case.figures);
+    figure
+}
+
+/// Each answer's logarithms, less a base at each level's place. Only a readable few are shown.
+pub(super) fn solver_series(
+    levels: &Levels<'_>,
+    results: &Results,
+    registry: &Registry,
+    base: impl Fn(usize) -> f64,
+) -> Vec<Series> {
+    let rows: Vec<&Row> = Kind::ALL.iter().flat_map(|kind| answers(results, *kind)).collect();
+    let exact = reference(results).or_else(|| answers(results, Kind::Exact).next());
+    let is_repeat = |row: &Row| row.kind == Kind::Exact && exact.is_some_and(|exact| exact.solver != row.solver);
+    let crowded = rows.iter().filter(|row| !is_repeat(row)).count() > READABLE_CURVES;
+    let series = rows.iter().map(|row| {
+        let at = |list: &[Option<f64>], place| log10_at(list, place) - base(place);
+        let shape = if row.log10_low.is_empty() {
+            levels.curve(|place| at(&row.log10, place))
+        } else {
+            levels.error_bars(|place| [&row.log10_low, &row.log10, &row.log10_high].map(|list| at(list, place)))
+        };
+        let featured = row.kind == Kind::Exact || registry.get(&row.solver).is_none_or(|solver| solver.info().featured);
+        let at_fault = results.violations.iter().any(|violation| violation.solver == row.solver);
+        Series {
+            shown: at_fault || !is_repeat(row) && (featured || !crowded),
+            essential: row.kind == Kind::Exact,
+            ..Series::of_solver(&row.solver, row.kind, shape)
+        }
+    });
+    series.collect()
+}
+
+fn overlaid(levels: &Levels<'_>, overlay: &Overlay, place: usize) -> Series {
+    let points = overlay.points.iter().map(|(level, log10)| (levels.position(*level), *log10)).collect();
+    let label = overlay.kind.map_or_else(|| overlay.label.clone(), |kind| solver_label(&overlay.label, kind));
+    Series::new(&overlay.label, label, Shape::Points(points), Style::overlay(place))
+}
+
+fn caption(levels: &Levels<'_>, results: &Results) -> Text {
+    let mut caption = levels.probability() + " by each method";
+    if let Some(buffer) = results.buffer {
+        caption = caption + ", with a buffer of " + Text::number(buffer, 6);
+    }
+    caption = caption + ".";
+    if reference(results).is_none() {
+        caption = caption + " No exact solver answered.";
+    }
+    if results.results.iter().any(|row| !row.log10_low.is_empty()) {
+        caption = caption + " The bars of an estimate are 95% confidence intervals.";
+    }
+    caption
+}
+
+/// A log axis has no place for a tail that is 0 throughout.
+fn draw_as_zero(figure: &mut Figure, levels: &Levels<'_>) {
+    figure.y = Axis { range: Some((-0.05, 1.0)), ..Axis::linear(levels.probability()) };
+    figure.caption = levels.probability() + " is 0 at every level.";
+    figure.series.retain(|series| !series.id.is_empty());
+    figure.series.iter_mut().for_each(|series| series.shape = levels.curve(|_| 0.0));
+}

@@ -1,0 +1,79 @@
+//! Whether every bound stays on its side, and the exact solvers agree.
+
+use tailgauge_solvers::Kind;
+
+use super::bracket::{answers, reference};
+use super::model::counted;
+use crate::run::{Results, Status};
+
+#[derive(Clone, Debug)]
+pub(in crate::report) struct Verdict {
+    pub standing: Standing,
+    pub sentences: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::report) enum Standing {
+    Sound,
+    /// There was nothing to hold an answer against.
+    Unchecked,
+    /// A solver broke down.
+    Incomplete,
+    Broken,
+}
+
+impl Verdict {
+    pub fn of(results: &Results) -> Self {
+        let mut verdict =
+            if results.violations.is_empty() { Self::without_faults(results) } else { Self::with_faults(results) };
+        for row in results.results.iter().filter(|row| row.status == Status::Failed) {
+            verdict.sentences.push(format!("The solver {} failed; the table of solvers says why.", row.solver));
+            if verdict.standing != Standing::Broken {
+                verdict.standing = Standing::Incomplete;
+            }
+        }
+        verdict
+    }
+
+    fn with_faults(results: &Results) -> Self {
+        let sentences = results.violations.iter().map(|violation| capitalised(&violation.message) + ".");
+        Self { standing: Standing::Broken, sentences: sentences.collect() }
+    }
+
+    fn without_faults(results: &Results) -> Self {
+        let count = |kind| answers(results, kind).filter(|row| row.digits != Some(0)).count() as u64;
+        let (exact, upper, lower) = (count(Kind::Exact), count(Kind::Upper), count(Kind::Lower));
+        let levels = counted(results.levels.len() as u64, "level", "levels");
+        let mut sentences = Vec::new();
+        let checked = if let Some(reference) = reference(results) {
+            sentences.extend(match upper + lower {
+                0 => None,
+                1 => Some(format!("The one bound stays on its side of the exact tail, over {levels}.")),
+                bounds => Some(format!("All {bounds} bounds stay on their side of the exact tail, over {levels}.")),
+            });
+            let digits = answers(results, Kind::Exact).filter_map(|row| row.digits).filter(|digits| *digits > 0).min();
+            let stated =
+                digits.map_or(String::new(), |digits| format!(" to the digits that they state, at least {digits}"));
+            sentences.push(match exact {
+                1 => format!("Only one exact solver answered: {}.", reference.solver),
+                _ => format!("The {exact} exact solvers agree{stated}."),
+            });
+            exact + upper + lower > 1
+        } else {
+            sentences.push("No exact solver answered, so no bound could be held against the truth.".into());
+            sentences.extend(
+                (upper * lower > 0).then(|| format!("Every upper bound stays above every lower one, over {levels}.")),
+            );
+            false
+        };
+        Self {
+            standing: if checked && !results.levels.is_empty() { Standing::Sound } else { Standing::Unchecked },
+            sentences,
+        }
+    }
+}
+
+pub(super) fn capitalised(words: &str) -> String {
+    let (first, rest) = words.split_at(words.ceil_char_boundary(1));
+    first.to_uppercase() + rest
+}

@@ -1,0 +1,111 @@
+//! Writes a report's files.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+
+use super::figure::Figure;
+use super::html;
+use super::index::{self, Entry};
+use super::names::Names;
+use super::page::{OWN_FILES, Page, bibliography};
+use super::table::Table;
+use crate::files::{WriteError, write_atomic};
+use crate::run::table::to_csv;
+
+/// Pages with an index over them: static HTML that works offline.
+///
+/// ```
+/// use tailgauge::case::Case;
+/// use tailgauge::report::{Page, Report};
+/// use tailgauge::run::{Settings, solve};
+/// use tailgauge::solvers::Registry;
+///
+/// let case = Case::parse("one-source", "time = 'fluid'\nload = 0.5\n[[source]]\nmean_off = 3\nmean_on = 1\npeak = 2")?;
+/// let registry = Registry::builtin();
+/// let results = solve(&case, &registry, &Settings::default())?;
+///
+/// let mut report = Report::new();
+/// report.add(Page::new(&case, &results, &registry));
+/// let folder = tempfile::tempdir()?;
+/// let index = report.write(folder.path())?;
+/// assert!(index.is_file() && folder.path().join("one-source/tail.pdf").is_file());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    pages: Vec<Page>,
+    failures: Vec<(String, String)>,
+}
+
+impl Report {
+    /// A report with no pages.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a case's page. Two cases with one name each get a folder.
+    pub fn add(&mut self, page: Page) {
+        self.pages.push(page);
+    }
+
+    /// Lists on the index a case that has no page, with the reason.
+    pub fn add_failure(&mut self, name: impl Into<String>, message: impl Into<String>) {
+        self.failures.push((name.into(), message.into()));
+    }
+
+    /// Writes the report into a folder, which is made if it is missing, and returns the path of the index.
+    ///
+    /// Each file is replaced whole, and no other is touched. If one cannot be written, the other pages still are.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<PathBuf, WriteError> {
+        let root = folder.as_ref();
+        let mut folders = Names::without(&[]);
+        let entries: Vec<Entry<'_>> =
+            self.pages.iter().map(|page| Entry { folder: folders.claim(&page.name, ""), page }).collect();
+        let written: Vec<_> =
+            entries.par_iter().map(|entry| write_page(&root.join(&entry.folder), entry.page)).collect();
+
+        let [index, .., references] = OWN_FILES.map(|name| root.join(name));
+        let overview = index::overview(&entries);
+        if let Some(table) = &overview {
+            write_table(root, table)?;
+        }
+        write_atomic(&references, bibliography(self.pages.iter().flat_map(|page| &page.methods)))?;
+        write_made(&index, html::index(&entries, overview.as_ref(), &self.failures))?;
+        written.into_iter().collect::<Result<(), _>>().map(|()| index)
+    }
+}
+
+fn write_page(folder: &Path, page: &Page) -> Result<(), WriteError> {
+    let figures: Vec<&Figure> = page.sections.iter().flat_map(|section| &section.figures).collect();
+    figures.par_iter().try_for_each(|figure| write_figure(folder, figure))?;
+    for section in &page.sections {
+        section.tables.iter().try_for_each(|table| write_table(folder, table))?;
+        section.files.iter().try_for_each(|(name, text)| write_atomic(&folder.join(name), text))?;
+    }
+    let [index, case, json, csv, references] = OWN_FILES.map(|name| folder.join(name));
+    write_atomic(&case, &page.case_text)?;
+    write_made(&json, serde_json::to_string_pretty(&page.results).map(|text| text + "\n").map_err(io::Error::other))?;
+    write_atomic(&csv, to_csv(&page.results))?;
+    write_atomic(&references, bibliography(&page.methods))?;
+    // Last, so that a page never links to what is not yet there.
+    write_made(&index, html::page(page))
+}
+
+fn write_figure(folder: &Path, figure: &Figure) -> Result<(), WriteError> {
+    let path = |ending: &str| folder.join(format!("{}.{ending}", figure.name));
+    write_atomic(&path("svg"), figure.to_svg())?;
+    write_made(&path("pdf"), figure.to_pdf())?;
+    write_made(&path("png"), figure.to_png())?;
+    figure.to_pgfplots().iter().try_for_each(|(name, text)| write_atomic(&folder.join(name), text))
+}
+
+fn write_table(folder: &Path, table: &Table) -> Result<(), WriteError> {
+    write_atomic(&folder.join(format!("{}.tex", table.name)), table.to_latex())
+}
+
+/// Writes contents whose making may itself have failed.
+fn write_made(path: &Path, contents: io::Result<impl AsRef<[u8]>>) -> Result<(), WriteError> {
+    write_atomic(path, contents.map_err(|cause| WriteError::new(path, cause))?)
+}

@@ -1,0 +1,180 @@
+//! Fills in the templates. They escape every value but those marked safe here, which escape their own text.
+
+use std::io;
+use std::sync::LazyLock;
+
+use minijinja::{Environment, UndefinedBehavior, Value, context};
+use tailgauge_solvers::Info;
+
+use super::content::{Standing, count_of_states};
+use super::figure::{Figure, Series};
+use super::index::Entry;
+use super::page::{Page, bibliography};
+use super::section::Section;
+use super::table::Table;
+use super::text::Text;
+use crate::case::LegendPlace;
+
+static TEMPLATES: LazyLock<Environment<'static>> = LazyLock::new(|| {
+    let mut templates = Environment::new();
+    templates.set_undefined_behavior(UndefinedBehavior::Strict);
+    templates.add_global("version", env!("CARGO_PKG_VERSION"));
+    templates.add_global("style", safe(include_str!("templates/style.css")));
+    templates.add_global("script", safe(include_str!("templates/switches.js")));
+    let sources = [
+        ("base.html", include_str!("templates/base.html")),
+        ("parts.html", include_str!("templates/parts.html")),
+        ("index.html", include_str!("templates/index.html")),
+        ("page.html", include_str!("templates/page.html")),
+    ];
+    for (name, source) in sources {
+        templates.add_template(name, source).expect("the embedded templates are valid");
+    }
+    templates
+});
+
+pub(super) fn page(page: &Page) -> io::Result<String> {
+    let values = context! {
+        title => words(&page.title),
+        description => page.description.as_ref().map(words),
+        name => words(&page.name),
+        model => page.model.iter().map(words).collect::<Value>(),
+        warnings => page.warnings.iter().map(words).collect::<Value>(),
+        standing => standing(page.verdict.standing),
+        verdict => page.verdict.sentences.iter().map(words).collect::<Value>(),
+        sections => page.sections.iter().map(section).collect::<Value>(),
+        methods => page.methods.iter().map(method).collect::<Value>(),
+        bibliography => bibliography(&page.methods),
+        case_text => page.case_text.replace(|letter: char| letter.is_control() && !letter.is_whitespace(), "\u{fffd}"),
+        solved_by => words(&page.results.version),
+    };
+    render("page.html", values)
+}
+
+pub(super) fn index(
+    entries: &[Entry<'_>],
+    overview: Option<&Table>,
+    failures: &[(String, String)],
+) -> io::Result<String> {
+    let mut methods: Vec<&Info> = entries.iter().flat_map(|entry| &entry.page.methods).collect();
+    methods.sort_by_key(|info| (info.kind as u8, &info.id));
+    methods.dedup_by_key(|info| &info.id);
+    let failure = |(name, message): &(String, String)| {
+        context! { name => words(name), lines => message.lines().map(words).collect::<Value>() }
+    };
+    let values = context! {
+        title => "Backlog tails, method by method",
+        overview => overview.map(table),
+        cases => entries.iter().map(card).collect::<Value>(),
+        faults => entries.iter().filter(|entry| entry.page.verdict.standing == Standing::Broken).count(),
+        failures => failures.iter().map(failure).collect::<Value>(),
+        bibliography => bibliography(methods.iter().copied()),
+        methods => methods.into_iter().map(method).collect::<Value>(),
+    };
+    render("index.html", values)
+}
+
+fn render(template: &str, values: Value) -> io::Result<String> {
+    TEMPLATES.get_template(template).and_then(|template| template.render(values)).map_err(io::Error::other)
+}
+
+fn card(Entry { folder, page }: &Entry<'_>) -> Value {
+    let results = &page.results;
+    let facts = Text::from(format!("{} · load ", results.time)) + Text::number(results.load, 3) + " · ";
+    let thumbnail = page.sections.iter().flat_map(|section| &section.figures).next();
+    context! {
+        folder => folder,
+        title => words(&page.title),
+        description => page.description.as_ref().map(words),
+        facts => text(&(facts + count_of_states(results.log10_states))),
+        thumbnail => thumbnail.map(|figure| &figure.name),
+        standing => standing(page.verdict.standing),
+    }
+}
+
+fn standing(standing: Standing) -> Value {
+    let (class, label) = match standing {
+        Standing::Sound => ("sound", "All checks hold"),
+        Standing::Unchecked => ("unchecked", "Not checked"),
+        Standing::Incomplete => ("unchecked", "A solver failed"),
+        Standing::Broken => ("broken", "A check fails"),
+    };
+    context! { class => class, label => label }
+}
+
+fn section(section: &Section) -> Value {
+    let switches = switches(&section.figures);
+    let is_switchable =
+        |figure: &Figure| figure.series.iter().any(|series| switches.iter().any(|(with, _)| with.id == series.id));
+    let switch = |(series, figure): &(&Series, &Figure)| {
+        context! {
+            id => words(&series.id),
+            label => text(&series.label),
+            swatch => safe(series.swatch(figure.grey)),
+            shown => series.shown,
+        }
+    };
+    context! {
+        heading => words(&section.heading),
+        paragraphs => section.paragraphs.iter().map(text).collect::<Value>(),
+        figures => section.figures.iter().map(|shown| figure(shown, is_switchable(shown))).collect::<Value>(),
+        switches => switches.iter().map(switch).collect::<Value>(),
+        tables => section.tables.iter().map(table).collect::<Value>(),
+        files => section.files.iter().map(|(name, _)| name).collect::<Value>(),
+    }
+}
+
+/// A series for each curve of the figures that hide some, with its figure.
+fn switches(figures: &[Figure]) -> Vec<(&Series, &Figure)> {
+    let mut switches: Vec<(&Series, &Figure)> = Vec::new();
+    for figure in figures.iter().filter(|figure| figure.series.iter().any(|series| !series.shown)) {
+        for series in figure.series.iter().filter(|series| !series.id.is_empty() && !series.label.is_empty()) {
+            if switches.iter().all(|(known, _)| known.id != series.id) {
+                switches.push((series, figure));
+            }
+        }
+    }
+    switches
+}
+
+fn figure(figure: &Figure, is_switchable: bool) -> Value {
+    // The switches act on a second drawing, whose axes hold every curve and whose legend they are.
+    let whole = is_switchable.then(|| {
+        let mut whole = Figure { legend: Some(LegendPlace::Hidden), ..figure.clone() };
+        whole.series.iter_mut().for_each(|series| series.shown = true);
+        context! { svg => safe(whole.to_svg()), caption => text(&whole.full_caption()) }
+    });
+    context! {
+        name => &figure.name,
+        caption => text(&figure.full_caption()),
+        summary => figure.summary(),
+        wide => figure.width_mm > 130.0,
+        whole => whole,
+    }
+}
+
+fn table(table: &Table) -> Value {
+    context! { name => &table.name, caption => text(&table.caption), html => safe(table.to_html()), rows => table.rows.len() }
+}
+
+fn method(info: &Info) -> Value {
+    context! {
+        id => words(&info.id),
+        kind => info.kind.name(),
+        summary => words(&info.summary),
+        citation => words(&info.citation.text),
+    }
+}
+
+/// A user's words, without the control characters that the template's escaping would let through.
+fn words(words: impl AsRef<str>) -> Value {
+    text(&words.into())
+}
+
+fn text(text: &Text) -> Value {
+    safe(text.to_html())
+}
+
+fn safe(html: impl Into<String>) -> Value {
+    Value::from_safe_string(html.into())
+}

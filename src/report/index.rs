@@ -1,0 +1,63 @@
+//! The table that opens a report: every method's tightness on every case.
+
+use tailgauge_solvers::Kind;
+
+use super::content::{falls_below, gap_text};
+use super::figure::solver_label;
+use super::page::Page;
+use super::table::{Align, Cell, Table, Tone};
+use super::text::Text;
+use crate::run::{Results, Row};
+
+/// A page, with the name of its folder.
+pub(super) struct Entry<'a> {
+    pub folder: String,
+    pub page: &'a Page,
+}
+
+/// `None` where no case has both an exact answer and another.
+pub(super) fn overview(entries: &[Entry<'_>]) -> Option<Table> {
+    let mut methods: Vec<(&str, Kind)> = Vec::new();
+    for row in entries.iter().flat_map(|entry| &entry.page.results.results) {
+        if row.kind != Kind::Exact && row.worst_gap().is_some() && !methods.contains(&(&row.solver, row.kind)) {
+            methods.push((&row.solver, row.kind));
+        }
+    }
+    methods.sort_by_key(|(_, kind)| Kind::ALL.iter().position(|known| known == kind));
+    let caption = Text::markup(
+        "Each method's worst gap to the exact tail, log_{10}(method / exact), in decades. A case's tightest upper and \
+         lower bounds are in bold. An arrow marks an approximation that falls below the truth at some level.",
+    );
+    let mut table = Table::new("table-tightness", caption).column("Case", Align::Prose);
+    for (id, kind) in &methods {
+        table = table.column(solver_label(id, *kind), Align::Right);
+    }
+    for Entry { folder, page } in entries {
+        let title = Cell { link: Some(format!("{folder}/index.html")), ..Cell::new(&page.title) };
+        let cells = match page.results.reference {
+            Some(_) => methods.iter().map(|method| gap_cell(&page.results, *method)).collect(),
+            None => vec![Cell::new("No exact answer; see the band between the bounds.").toned(Tone::Muted)],
+        };
+        table.rows.push([vec![title], cells].concat());
+    }
+    (!methods.is_empty()).then_some(table)
+}
+
+fn gap_cell(results: &Results, (id, kind): (&str, Kind)) -> Cell {
+    let row = results.results.iter().find(|row| row.solver == id && row.kind == kind);
+    let Some((row, gap)) = row.and_then(|row| Some((row, row.worst_gap()?))) else { return Cell::missing() };
+    let is_broken = |row: &Row| results.violations.iter().any(|violation| violation.solver == row.solver);
+    let beats = |other: &Row| {
+        other.kind == kind
+            && !is_broken(other)
+            && other.worst_gap().is_some_and(|theirs| theirs.abs() < gap.abs() - 1e-6)
+    };
+    match kind {
+        _ if is_broken(row) => Cell::new(gap_text(gap) + " broken").toned(Tone::Alarm),
+        Kind::Upper | Kind::Lower if !results.results.iter().any(beats) => Cell::new(gap_text(gap)).toned(Tone::Strong),
+        Kind::Approximation if row.gap.iter().flatten().copied().any(falls_below) => {
+            Cell::new(Text::from("↓\u{a0}") + gap_text(gap))
+        }
+        _ => Cell::new(gap_text(gap)),
+    }
+}

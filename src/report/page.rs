@@ -1,0 +1,86 @@
+//! All that a report says about one case.
+
+use std::collections::BTreeMap;
+
+use tailgauge_solvers::{Info, Registry};
+
+use super::content::{self, Verdict};
+use super::names::Names;
+use super::section::Section;
+use crate::case::{Case, FigureOptions};
+use crate::files::slug;
+use crate::run::Results;
+
+/// The files that every page has: its own, the case, the results twice, and the references.
+pub(super) const OWN_FILES: [&str; 5] = ["index.html", "case.toml", "results.json", "results.csv", "references.bib"];
+
+/// One case's page of a [`Report`](super::Report): its model, verdict, figures and tables.
+#[derive(Clone, Debug)]
+pub struct Page {
+    pub(super) name: String,
+    pub(super) title: String,
+    pub(super) description: Option<String>,
+    pub(super) case_text: String,
+    pub(super) warnings: Vec<String>,
+    pub(super) model: Vec<String>,
+    pub(super) verdict: Verdict,
+    pub(super) results: Results,
+    /// The solvers that answered.
+    pub(super) methods: Vec<Info>,
+    pub(super) sections: Vec<Section>,
+    /// How many sections come before those that only support them.
+    leading: usize,
+    options: BTreeMap<String, FigureOptions>,
+    files: Names,
+}
+
+impl Page {
+    /// The page of a case. The registry tells which solvers to show first, and where they were published.
+    pub fn new(case: &Case, results: &Results, registry: &Registry) -> Self {
+        let answered = results.results.iter().filter(|row| row.is_ok());
+        let mut page = Self {
+            name: case.name.clone(),
+            title: case.title.clone(),
+            description: case.description.clone(),
+            case_text: case.text.clone(),
+            warnings: case.warnings.clone(),
+            model: content::model_in_words(case),
+            verdict: Verdict::of(results),
+            results: results.clone(),
+            methods: answered.filter_map(|row| registry.get(&row.solver)).map(|solver| solver.info()).collect(),
+            sections: Vec::new(),
+            leading: 0,
+            options: case.figures.clone(),
+            files: Names::without(&OWN_FILES),
+        };
+        content::sections(case, results, registry).into_iter().for_each(|section| page.push(section));
+        page.leading = 1;
+        page
+    }
+
+    /// Adds a section after the tail's and those pushed before it, with the case's figure options applied.
+    pub(crate) fn push(&mut self, mut section: Section) {
+        for figure in &mut section.figures {
+            figure.apply_case(&self.options);
+            figure.name = self.files.claim(&figure.name, ".tex");
+        }
+        for table in &mut section.tables {
+            table.name = self.files.claim(&format!("table-{}", table.name), ".tex");
+        }
+        for (name, _) in &mut section.files {
+            let (stem, ending) = name.rsplit_once('.').unwrap_or((name, "txt"));
+            let ending = format!(".{}", slug(ending));
+            *name = self.files.claim(stem, &ending) + &ending;
+        }
+        self.sections.insert(self.leading, section);
+        self.leading += 1;
+    }
+}
+
+/// The BibTeX entries of some methods, each once.
+pub(super) fn bibliography<'a>(methods: impl IntoIterator<Item = &'a Info>) -> String {
+    let mut entries: Vec<&str> = methods.into_iter().filter_map(|info| info.citation.bibtex.as_deref()).collect();
+    entries.sort_unstable();
+    entries.dedup();
+    entries.iter().map(|entry| format!("{entry}\n")).collect::<Vec<_>>().join("\n")
+}
