@@ -4,6 +4,7 @@
 //! the formats that a paper needs.
 
 mod content;
+pub(crate) mod dimension;
 pub(crate) mod figure;
 mod folder;
 mod html;
@@ -12,10 +13,11 @@ mod latex;
 mod names;
 mod page;
 mod section;
+pub(crate) mod sweep;
 pub(crate) mod table;
 pub(crate) mod text;
 
-pub(crate) use content::{model_in_words, summary_table, tail_figure, tightness_figure, values_table};
+pub(crate) use content::{model_in_words, readable_few, summary_table, tail_figure, tightness_figure, values_table};
 pub use folder::Report;
 pub use page::Page;
 pub(crate) use section::Section;

@@ -59,7 +59,16 @@ impl Page {
     }
 
     /// Adds a section after the tail's and those pushed before it, with the case's figure options applied.
-    pub(crate) fn push(&mut self, mut section: Section) {
+    pub(crate) fn push(&mut self, section: Section) {
+        self.insert(self.leading, section);
+    }
+
+    /// The same, but before every other section. Its first figure stands for the case on the index.
+    pub(crate) fn push_front(&mut self, section: Section) {
+        self.insert(0, section);
+    }
+
+    fn insert(&mut self, place: usize, mut section: Section) {
         for figure in &mut section.figures {
             figure.apply_case(&self.options);
             figure.name = self.files.claim(&figure.name, ".tex");
@@ -72,7 +81,7 @@ impl Page {
             let ending = format!(".{}", slug(ending));
             *name = self.files.claim(stem, &ending) + &ending;
         }
-        self.sections.insert(self.leading, section);
+        self.sections.insert(place, section);
         self.leading += 1;
     }
 }

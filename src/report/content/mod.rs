@@ -17,7 +17,7 @@ pub(crate) use model::model_in_words;
 pub(super) use shortfall::falls_below;
 pub(super) use tables::gap_text;
 pub(crate) use tables::{summary_table, values_table};
-pub(crate) use tail::tail_figure;
+pub(crate) use tail::{readable_few, tail_figure};
 use tailgauge_solvers::Registry;
 pub(crate) use tightness::tightness_figure;
 pub(super) use verdict::{Standing, Verdict};

@@ -9,8 +9,8 @@ use crate::report::figure::{Axis, Figure, Series, Shape, Style, solver_label};
 use crate::report::text::Text;
 use crate::run::{Results, Row};
 
-/// With more curves than this, a figure starts with the featured ones only.
-const READABLE_CURVES: usize = 5;
+/// With more curves than this beside the exact one, a figure starts with the featured ones only.
+const READABLE_CURVES: usize = 4;
 /// However short the exact curve, the axis may take this many decades to hold the others.
 const ROOM_DECADES: f64 = 8.0;
 
@@ -44,9 +44,8 @@ pub(super) fn solver_series(
     base: impl Fn(usize) -> f64,
 ) -> Vec<Series> {
     let rows: Vec<&Row> = Kind::ALL.iter().flat_map(|kind| answers(results, *kind)).collect();
-    let exact = reference(results).or_else(|| answers(results, Kind::Exact).next());
-    let is_repeat = |row: &Row| row.kind == Kind::Exact && exact.is_some_and(|exact| exact.solver != row.solver);
-    let crowded = rows.iter().filter(|row| !is_repeat(row)).count() > READABLE_CURVES;
+    let solvers = reference(results).into_iter().chain(rows.iter().copied()).map(|row| (&*row.solver, row.kind));
+    let shown = readable_few(solvers, registry);
     let series = rows.iter().map(|row| {
         let at = |list: &[Option<f64>], place| log10_at(list, place) - base(place);
         let shape = if row.log10_low.is_empty() {
@@ -54,15 +53,26 @@ pub(super) fn solver_series(
         } else {
             levels.error_bars(|place| [&row.log10_low, &row.log10, &row.log10_high].map(|list| at(list, place)))
         };
-        let featured = row.kind == Kind::Exact || registry.get(&row.solver).is_none_or(|solver| solver.info().featured);
         let at_fault = results.violations.iter().any(|violation| violation.solver == row.solver);
         Series {
-            shown: at_fault || !is_repeat(row) && (featured || !crowded),
+            shown: at_fault || shown.contains(&&*row.solver),
             essential: row.kind == Kind::Exact,
             ..Series::of_solver(&row.solver, row.kind, shape)
         }
     });
     series.collect()
+}
+
+/// The ids that a figure shows before the reader asks: the first exact solver, and of a crowd of others the featured ones.
+pub(crate) fn readable_few<'a>(
+    solvers: impl IntoIterator<Item = (&'a str, Kind)>,
+    registry: &Registry,
+) -> Vec<&'a str> {
+    let (exact, mut others): (Vec<_>, Vec<_>) = solvers.into_iter().partition(|(_, kind)| *kind == Kind::Exact);
+    if others.len() > READABLE_CURVES {
+        others.retain(|(id, _)| registry.get(id).is_none_or(|solver| solver.info().featured));
+    }
+    exact.into_iter().take(1).chain(others).map(|(id, _)| id).collect()
 }
 
 fn overlaid(levels: &Levels<'_>, overlay: &Overlay, place: usize) -> Series {

@@ -1,0 +1,1 @@
+//! Draws the answers to design questions.
