@@ -59,6 +59,9 @@ impl Occupancies {
 
     /// The multinomial stationary law, in floats whose exponent does not run out.
     pub fn stationary(&self, source: &Source, bits: u32) -> Vec<Float> {
+        if self.states == 1 {
+            return vec![Float::with_val(bits, 1)];
+        }
         let wide = bits + 32;
         let count: u32 = self.get(0).iter().sum();
         let weights = |share| {
@@ -80,15 +83,23 @@ impl Occupancies {
     }
 }
 
-/// The transition matrix of the occupancies of `count` slotted sources, built by adding one source at a time.
+/// The transition matrix of the occupancies of `count` slotted sources.
 pub(crate) fn lumped_transitions<R: Real>(source: &Source, count: u32, bits: u32) -> Matrix<R> {
-    let states = source.states();
-    let mut leaving = vec![Vec::new(); states];
+    let mut leaving = vec![Vec::new(); source.states()];
     for step in source.moves() {
         leaving[step.from].push((step.to, R::from_rational(&step.weight, bits)));
     }
-    let mut fewer = Occupancies::new(0, states);
+    lumped_moves(&leaving, count, bits)
+}
+
+/// The same from each state's list of the states entered and their probabilities, adding one source at a time.
+pub(crate) fn lumped_moves<R: Real>(leaving: &[Vec<(usize, R)>], count: u32, bits: u32) -> Matrix<R> {
+    let states = leaving.len();
     let mut matrix = Matrix::<R>::identity(1, bits);
+    if states == 1 {
+        return matrix;
+    }
+    let mut fewer = Occupancies::new(0, states);
     for sources in 1..=count {
         let more = Occupancies::new(sources, states);
         let joined = |to| fewer.iter().map(|shares| more.index_after(shares, None, Some(to))).collect::<Vec<_>>();

@@ -1,11 +1,70 @@
-//! Not built yet.
+//! The term of the pole z₀ = e^θ* of a slotted model, together with any other poles of that modulus.
+//!
+//! Their sum is the limit of e^(θ*x) P(X > x), which the ladder steps of `matrix-analytic` give in positive terms.
+//! The residue of the generating function itself would cancel.
 
-use crate::{Cost, Model, Request, SolveError, Tail};
+use rug::{Float, Integer, Rational};
 
-pub fn slowest_term(_: &Model, _: &Request) -> Result<Box<dyn Tail>, SolveError> {
-    Err(SolveError::declined("is not built yet"))
+use crate::exact::matrix_analytic::backlog::Backlog;
+use crate::exact::matrix_analytic::backlog_cost;
+use crate::exact::matrix_analytic::effort::{Effort, until_enough};
+use crate::numerics::scalar::{DOUBLE_BITS, Real};
+use crate::solver::needs;
+use crate::{Constants, Cost, Model, Point, Request, SolveError, Tail};
+
+const DIGITS: u32 = 9;
+
+pub fn slowest_term(model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+    needs::dominant(model.net())?;
+    until_enough(DIGITS, request, model.net().peak_rate().is_none(), |effort| match effort.bits {
+        DOUBLE_BITS => attempt::<f64>(model, effort, request),
+        _ => attempt::<Float>(model, effort, request),
+    })
 }
 
-pub fn cost(_: &Model) -> Cost {
-    Cost::default()
+pub fn cost(model: &Model) -> Cost {
+    backlog_cost(model.net())
+}
+
+fn attempt<R: Real>(model: &Model, effort: Effort, request: &Request) -> Result<(Box<dyn Tail>, u32), SolveError> {
+    let backlog = Backlog::<R>::new(model.net(), effort, request)?;
+    let limit = backlog.renewal.limit.as_ref().ok_or_else(no_pole)?;
+    let prefactor = backlog.reader(&Integer::ZERO)?.read(&backlog.total(|node| limit.mean(node)), &Integer::ZERO, 0.0);
+    let step = model.net().lattice().cloned().unwrap_or_else(|| 1.into());
+    let constants = Constants::default()
+        .with_precise("decay_rate", backlog.theta.clone() / &step)
+        .with_precise("prefactor", prefactor.ln.clone().exp());
+    let period = limit.period();
+    Ok((Box::new(Term { backlog, step, period, constants }), prefactor.digits()))
+}
+
+fn no_pole() -> SolveError {
+    SolveError::declined("needs a backlog that can grow without bound")
+}
+
+struct Term<R> {
+    backlog: Backlog<R>,
+    step: Rational,
+    period: Integer,
+    constants: Constants,
+}
+
+impl<R: Real> Tail for Term<R> {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        let (packets, _) = Rational::from(level / &self.step).floor().into_numer_denom();
+        let term = self.backlog.dominant_term(&packets).ok_or_else(no_pole)?;
+        Ok(Point::from_precise_ln(self.backlog.reader(&packets)?.read(&term, &packets, 0.0).ln))
+    }
+
+    fn constants(&self) -> Constants {
+        self.constants.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let note = format!(
+            "The model is periodic: the curve sums {} poles of equal modulus, and `prefactor` belongs to the real one.",
+            self.period
+        );
+        if self.period > 1 { vec![note] } else { Vec::new() }
+    }
 }

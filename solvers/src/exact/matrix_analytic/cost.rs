@@ -1,0 +1,117 @@
+//! Estimates of time and memory.
+
+use rug::Rational;
+
+use crate::model::{Lumped, Net};
+use crate::numerics::scalar::DOUBLE_BITS;
+use crate::{Cost, Request, SolveError};
+
+/// What a request without a memory limit may still take.
+const MOST_BYTES: f64 = 32e9;
+/// Past this many phases their matrix alone settles the cost, and they are not listed.
+const MOST_LISTED: f64 = 30_000.0;
+const USUAL_SWEEPS: f64 = 60.0;
+
+/// An amount of arithmetic, whatever the precision.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Work {
+    /// Multiply-adds inside products of matrices.
+    pub blocked: f64,
+    /// Multiply-adds elsewhere.
+    pub plain: f64,
+    /// Numbers held.
+    pub held: f64,
+}
+
+impl Work {
+    pub fn cost(self, bits: u32) -> Cost {
+        if bits == DOUBLE_BITS {
+            return Cost::new(self.blocked / 2.5e10 + self.plain / 1.5e9, 8.0 * self.held);
+        }
+        let limbs = f64::from(bits) / 64.0;
+        Cost::new((self.blocked + self.plain) * (2e-8 + 1.5e-9 * limbs.powf(1.6)), (48.0 + 8.0 * limbs) * self.held)
+    }
+
+    pub fn repeated(self, times: f64) -> Self {
+        Self { blocked: self.blocked * times, plain: self.plain * times, ..self }
+    }
+
+    /// Refuses work that is past the request's limits, or past any machine's.
+    pub fn admit(self, bits: u32, request: &Request) -> Result<(), SolveError> {
+        let cost = self.cost(bits);
+        request.admit(cost)?;
+        if request.limit.bytes.is_infinite() && cost.bytes > MOST_BYTES {
+            return Err(SolveError::OverMemory { estimate: cost.bytes, limit: MOST_BYTES });
+        }
+        Ok(())
+    }
+}
+
+/// The sizes of a walk.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape {
+    pub phases: f64,
+    /// The sum over the phases of the longest jump up.
+    pub rises: f64,
+    /// The sum over the phases of the longest jump down.
+    pub falls: f64,
+}
+
+impl Shape {
+    /// A guess for a net in packets, made without building its walk.
+    pub fn of(packets: &Net) -> Self {
+        let phases = packets.states().to_f64();
+        let Some(lumped) = (phases <= MOST_LISTED).then(|| Lumped::new(packets).ok()).flatten() else {
+            return Self { phases, rises: phases, falls: phases };
+        };
+        let mut shape = Self { phases, rises: 0.0, falls: 0.0 };
+        for state in 0..lumped.states() {
+            let beyond = |amount: Rational| (amount - packets.capacity()).to_f64();
+            let mean = beyond(lumped.arrivals(state).map(|(law, share)| law.mean() * share).sum());
+            let variance: f64 = lumped.arrivals(state).map(|(law, share)| (law.variance() * share).to_f64()).sum();
+            // Amounts further out than this are too rare to be kept.
+            let spread = 30.0 * variance.sqrt();
+            let most = lumped.most_arrival(state).map_or(mean + spread / 3.0, beyond);
+            shape.rises += most.min(mean + spread).max(0.0);
+            shape.falls += (-beyond(lumped.least_arrival(state))).min(spread - mean).max(0.0);
+        }
+        shape
+    }
+
+    /// One sweep of the Wiener–Hopf equations.
+    pub fn sweep(self) -> Work {
+        let Self { phases, rises, falls } = self;
+        Work {
+            blocked: phases * (rises * (falls + phases) + 2.0 * phases * phases),
+            plain: rises * falls + 8.0 * phases * (rises + falls + phases) + 500.0 * (rises + falls) / phases,
+            held: 6.0 * phases * (rises + falls + phases),
+        }
+    }
+
+    /// One doubling of a slab.
+    pub fn doubling(self) -> Work {
+        let (up, down) = (self.rises, self.falls + self.phases);
+        Work {
+            blocked: up * up * (up + 3.0 * down) + down * down * (4.0 * up + 4.0 * down),
+            plain: 12.0 * (up + down).powi(2) + 3000.0,
+            held: 3.0 * (up + down).powi(2),
+        }
+    }
+}
+
+/// Lumping the sources' moves.
+pub fn lumping(packets: &Net) -> Work {
+    let class_work = |class: &crate::Class| {
+        let states = class.source().states() as f64;
+        if states == 1.0 { 0.0 } else { class.states().to_f64().powi(2) * class.count() as f64 }
+    };
+    let entries = packets.states().to_f64().powi(2);
+    Work { blocked: 0.0, plain: packets.classes().iter().map(class_work).sum::<f64>() + entries, held: 3.0 * entries }
+}
+
+/// The stationary backlog of an infinite buffer, in doubles.
+pub fn of_backlog(net: &Net) -> Cost {
+    let packets = net.in_packets();
+    let sweeps = Shape::of(&packets).sweep().repeated(USUAL_SWEEPS);
+    Work { plain: sweeps.plain + lumping(&packets).plain, ..sweeps }.cost(DOUBLE_BITS)
+}

@@ -1,0 +1,170 @@
+//! The ladder steps by doubling the height of a slab of levels, free of subtraction.
+//!
+//! A jump crosses the cut between two levels as a pair of its node and the distance that it still has to go. A slab
+//! passes or reflects each such crossing, and two equal slabs make one of twice the height. The ladder steps are the
+//! reflections from the top of an endless slab.
+
+use super::super::jumps::normalise;
+use super::super::walk::Walk;
+use super::{Band, Problem, largest_gap, normalise_rows};
+use crate::SolveError;
+use crate::numerics::gth::MMatrix;
+use crate::numerics::matrix::Matrix;
+use crate::numerics::scalar::{Real, sum};
+
+/// A typical number of doublings, for estimates.
+pub const USUAL_STEPS: f64 = 12.0;
+const MOST_STEPS: u32 = 20_000;
+/// Up to this height, a slab's errors are bounded well enough by the height itself.
+const LOW_SLAB: f64 = 512.0;
+/// The size of the probing change to the walk, as a multiple of its rounding error.
+const NUDGE: f64 = 8.0;
+
+/// Where a walk that enters a slab leaves it.
+struct Slab<R> {
+    passes_up: Matrix<R>,
+    turns_down: Matrix<R>,
+    passes_down: Matrix<R>,
+    turns_up: Matrix<R>,
+}
+
+/// The ladder steps and their error in roundings.
+///
+/// A walk that wanders far before it rises is sensitive to its drift. That is measured, by solving a nudged walk.
+pub fn solve<R: Real>(problem: &Problem<R>) -> Result<(Matrix<R>, f64), SolveError> {
+    let (walk, bits) = (problem.walk, problem.floor.bits());
+    let (steps, doublings) = ladder_steps(walk, problem)?;
+    let height = f64::from(doublings).exp2();
+    let arithmetic = walk.roundings + f64::from(doublings);
+    if height <= LOW_SLAB {
+        return Ok((steps, arithmetic + height));
+    }
+    let gap = largest_gap(&steps, &ladder_steps(&nudged(walk), problem)?.0, &problem.floor);
+    Ok((steps, arithmetic + (gap / R::epsilon(bits)).to_f64()))
+}
+
+fn ladder_steps<R: Real>(walk: &Walk<R>, problem: &Problem<R>) -> Result<(Matrix<R>, u32), SolveError> {
+    let bits = problem.floor.bits();
+    walk.shape().doubling().repeated(USUAL_STEPS).admit(bits, problem.request)?;
+    // Every node may enter by one level, so that each has its row in the result.
+    let falls = Band::new(&walk.jumps.iter().map(|law| law.fall().max(1)).collect::<Vec<_>>());
+    let trapped = || SolveError::failed("the walk's way out of a range of levels is too rare for the arithmetic");
+    let mut slab = Slab::one_level(walk, problem.band, &falls).ok_or_else(trapped)?;
+    let epsilon = R::epsilon(bits);
+    for doublings in 1..=MOST_STEPS {
+        problem.request.report("doubling", f64::from(doublings) / (f64::from(doublings) + 4.0))?;
+        let doubled = slab.doubled().ok_or_else(trapped)?;
+        let settled = doubled.round_trip() <= epsilon.clone() * &epsilon
+            && largest_gap(&doubled.turns_up, &slab.turns_up, &problem.floor) <= epsilon.constant(64.0) * &epsilon;
+        slab = doubled;
+        if settled {
+            let rows: Vec<usize> = (0..walk.nodes()).map(|node| falls.index(1, node)).collect();
+            let mut steps = slab.turns_up.select(&rows, &(0..problem.band.len()).collect::<Vec<_>>());
+            if problem.rises_surely {
+                normalise_rows(&mut steps);
+            }
+            return Ok((steps, doublings));
+        }
+    }
+    Err(SolveError::failed("the doubling did not settle"))
+}
+
+impl<R: Real> Slab<R> {
+    fn one_level(walk: &Walk<R>, rises: &Band, falls: &Band) -> Option<Self> {
+        let (nodes, bits) = (walk.nodes(), walk.moves.bits());
+        let (mut up, mut down) = (Matrix::zeros(nodes, rises.len(), bits), Matrix::zeros(nodes, falls.len(), bits));
+        let (mut stays, mut leaves) = (vec![R::zero(bits); nodes], vec![R::zero(bits); nodes]);
+        for (node, law) in walk.jumps.iter().enumerate() {
+            for (jump, mass) in law.iter() {
+                match jump {
+                    0 => stays[node] = mass.clone(),
+                    1.. => up[(node, rises.index(jump as usize, node))] = mass.clone(),
+                    _ => down[(node, falls.index(-jump as usize, node))] = mass.clone(),
+                }
+            }
+            leaves[node] = sum(up.row(node), bits) + sum(down.row(node), bits);
+        }
+        let staying = Matrix::from_fn(nodes, nodes, bits, |i, j| walk.moves[(i, j)].clone() * &stays[j]);
+        let last_node = MMatrix::new(staying, walk.moves.apply(&leaves))?.inverse().times(&walk.moves);
+        let (up, down) = (last_node.times(&up), last_node.times(&down));
+        let (passes_up, turns_down) = crossings(rises, &up, &down);
+        let (passes_down, turns_up) = crossings(falls, &down, &up);
+        Some(Self { passes_up, turns_down, passes_down, turns_up })
+    }
+
+    fn doubled(&self) -> Option<Self> {
+        // A walk that goes down through the middle cut comes back to do so again, or leaves by either face.
+        let leaves_above = self.turns_up.times(&self.passes_up);
+        let slack = row_sums(&self.passes_down).zip(row_sums(&leaves_above)).map(|(a, b)| a + b).collect();
+        let bounces = MMatrix::new(self.turns_up.times(&self.turns_down), slack)?.inverse();
+        let (ends_below, ends_above) = (bounces.times(&self.passes_down), bounces.times(&leaves_above));
+        let returns = self.passes_up.times(&self.turns_down);
+        let mut next = Self {
+            passes_up: self.passes_up.times(&self.passes_up),
+            turns_down: self.turns_down.clone(),
+            passes_down: self.passes_down.times(&ends_below),
+            turns_up: self.turns_up.clone(),
+        };
+        next.passes_up.add_product(&returns, &ends_above);
+        next.turns_down.add_product(&returns, &ends_below);
+        next.turns_up.add_product(&self.passes_down, &ends_above);
+        normalise_together(&mut next.passes_up, &mut next.turns_down);
+        normalise_together(&mut next.passes_down, &mut next.turns_up);
+        Some(next)
+    }
+
+    /// A bound on the probability of crossing the slab both ways, which is all that a higher slab adds.
+    fn round_trip(&self) -> R {
+        let total = |passes: &Matrix<R>| sum(passes.entries(), passes.bits());
+        total(&self.passes_down) * total(&self.passes_up)
+    }
+}
+
+/// How the crossings of a band leave one level: onwards, and back. Only a jump that ends there can turn.
+fn crossings<R: Real>(band: &Band, onwards: &Matrix<R>, back: &Matrix<R>) -> (Matrix<R>, Matrix<R>) {
+    let bits = onwards.bits();
+    let mut passes = Matrix::zeros(band.len(), band.len(), bits);
+    let mut turns = Matrix::zeros(band.len(), back.cols(), bits);
+    for (index, (distance, node)) in band.pairs().enumerate() {
+        if distance == 1 {
+            passes.row_mut(index).clone_from_slice(onwards.row(node));
+            turns.row_mut(index).clone_from_slice(back.row(node));
+        } else {
+            passes[(index, band.index(distance - 1, node))] = R::one(bits);
+        }
+    }
+    (passes, turns)
+}
+
+fn row_sums<R: Real>(matrix: &Matrix<R>) -> impl Iterator<Item = R> {
+    (0..matrix.rows()).map(|row| sum(matrix.row(row), matrix.bits()))
+}
+
+fn normalise_together<R: Real>(passes: &mut Matrix<R>, turns: &mut Matrix<R>) {
+    let totals: Vec<R> = row_sums(passes).zip(row_sums(turns)).map(|(a, b)| a + b).collect();
+    for (row, total) in totals.iter().enumerate() {
+        passes.row_mut(row).iter_mut().chain(turns.row_mut(row)).for_each(|entry| *entry /= total);
+    }
+}
+
+/// The walk with its probabilities changed by a few roundings, unevenly, and so that every drift rises.
+fn nudged<R: Real>(walk: &Walk<R>) -> Walk<R> {
+    let bits = walk.moves.bits();
+    let nudge = |entry: &mut R, direction: f64, place: usize| {
+        let uneven = 0.5 + (place as f64 * std::f64::consts::SQRT_2).fract();
+        *entry += &(R::epsilon(bits) * entry.constant(direction * uneven * NUDGE * walk.roundings) * &*entry);
+    };
+    let mut nudged = walk.clone();
+    for (node, law) in nudged.jumps.iter_mut().enumerate() {
+        let drift: f64 = law.iter().map(|(jump, mass)| jump as f64 * mass.to_f64()).sum();
+        for (place, (jump, mass)) in (law.least..).zip(&mut law.masses).enumerate() {
+            nudge(mass, (jump as f64 - drift).signum(), node + place);
+        }
+        normalise(&mut law.masses, bits);
+        for from in 0..walk.nodes() {
+            nudge(&mut nudged.moves[(from, node)], drift.signum(), from * walk.nodes() + node);
+        }
+    }
+    normalise_rows(&mut nudged.moves);
+    nudged
+}

@@ -1,0 +1,199 @@
+//! The ladder steps by Gauss–Seidel sweeps over the Wiener–Hopf equations.
+//!
+//! With P the moves and aₖ the diagonal matrix of the jumps by k, the ladder steps Kₖ and the expected visits Dₘ at
+//! depth m, each made before the walk has been that high again since its first jump, satisfy
+//!
+//! ```text
+//! Dₘ = a₋ₘ + Σₖ Dₘ₊ₖ Kₖ        Kₖ = (I − P D₀)⁻¹ P (aₖ + Σ_{m>0} Dₘ Kₖ₊ₘ)
+//! ```
+//!
+//! Dₘ has a row only for the nodes that can fall by m, and Kₖ a column only for those that can rise by k. Scaling the
+//! rows of K to their known sum of 1 removes the mode that would make the iteration crawl near a load of 1.
+
+use std::any::Any;
+use std::ops::Range;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, Par};
+
+use super::{Band, Problem, doubling, largest_gap};
+use crate::SolveError;
+use crate::numerics::gth::MMatrix;
+use crate::numerics::matrix::Matrix;
+use crate::numerics::scalar::{Real, dot, largest, sum};
+
+/// The change, in roundings, at which the sweeps stop.
+const SETTLED: f64 = 128.0;
+/// The rate of convergence is measured over so many sweeps.
+const SPAN: usize = 8;
+/// Sweeps are not tried where doubling costs fewer of them than this.
+const FEWEST: f64 = 40.0;
+/// An error of more roundings than this is left to doubling to improve on.
+const MOST_ROUNDINGS: f64 = 3e4;
+
+/// The ladder steps and their error in roundings; `None` where doubling will do better.
+pub fn solve<R: Real>(problem: &Problem<R>) -> Result<Option<(Matrix<R>, f64)>, SolveError> {
+    let (shape, bits) = (problem.walk.shape(), problem.floor.bits());
+    let budget = shape.doubling().cost(bits).seconds * doubling::USUAL_STEPS / shape.sweep().cost(bits).seconds;
+    if budget < FEWEST {
+        return Ok(None);
+    }
+    let mut sweeper = Sweeper::new(problem);
+    // The logarithm of each sweep's change over the change at which they stop.
+    let mut distances: Vec<f64> = Vec::new();
+    loop {
+        let Some((change, visits)) = sweeper.sweep() else { return Ok(None) };
+        let distance = (change / R::epsilon(bits)).ln().to_f64().max(0.0) - SETTLED.ln();
+        distances.push(distance);
+        let (done, span) = (distances.len() as f64, SPAN.min(distances.len() - 1));
+        let gain = (distances[distances.len() - 1 - span] - distance) / span as f64;
+        if distance <= 0.0 {
+            let roundings = (2.0 * SETTLED + problem.walk.roundings * visits) / -(-gain).exp_m1();
+            return Ok((roundings <= MOST_ROUNDINGS).then(|| (sweeper.steps(), roundings)));
+        }
+        let to_come = if gain > 0.0 { distance / gain } else { f64::INFINITY };
+        let too_slow = to_come > budget || gain < SETTLED / MOST_ROUNDINGS;
+        if done > 2.0 * budget || (too_slow && done > (budget / 4.0).min(400.0)) {
+            return Ok(None);
+        }
+        problem.request.report("ladder heights", 1.0 - distance / distances[0])?;
+    }
+}
+
+/// Both unknowns are held with a row for each pair of their band, over the nodes in the order of `rises`.
+struct Sweeper<'a, R> {
+    problem: &'a Problem<'a, R>,
+    /// A pair at distance m + 1 stands for the depth m.
+    falls: Band,
+    /// K, transposed.
+    heights: Matrix<R>,
+    products: Vec<R>,
+}
+
+impl<'a, R: Real> Sweeper<'a, R> {
+    fn new(problem: &'a Problem<'a, R>) -> Self {
+        let depths = problem.walk.jumps.iter().map(|law| if law.least > 0 { 0 } else { law.fall() + 1 });
+        let heights = Matrix::zeros(problem.band.len(), problem.walk.nodes(), problem.floor.bits());
+        Self { problem, falls: Band::new(&depths.collect::<Vec<_>>()), heights, products: Vec::new() }
+    }
+
+    fn steps(&self) -> Matrix<R> {
+        let (rank, heights) = (&self.problem.band.rank, &self.heights);
+        Matrix::from_fn(heights.cols(), heights.rows(), heights.bits(), |i, pair| heights[(pair, rank[i])].clone())
+    }
+
+    /// Returns the largest relative change, and the factor by which the one subtraction magnifies errors.
+    fn sweep(&mut self) -> Option<(R, f64)> {
+        let bits = self.heights.bits();
+        let depths = self.depths();
+        let (last_node, visits) = self.last_node(&depths)?;
+        let mut heights = self.rises(&depths, &last_node);
+        let mut change = R::zero(bits);
+        if self.problem.rises_surely {
+            let totals = heights.apply_left(&vec![R::one(bits); heights.rows()]);
+            let factors: Vec<R> =
+                totals.iter().map(|total| if total.is_zero() { R::one(bits) } else { R::one(bits) / total }).collect();
+            for row in heights.entries_mut().chunks_mut(factors.len()) {
+                row.iter_mut().zip(&factors).for_each(|(entry, factor)| *entry *= factor);
+            }
+            let defects: Vec<R> = totals.into_iter().map(|total| (total - R::one(bits)).modulus()).collect();
+            change = largest(&defects)?.clone();
+        }
+        change += &largest_gap(&heights, &self.heights, &self.problem.floor);
+        self.heights = heights;
+        change.is_finite().then_some((change, visits))
+    }
+
+    /// D from K, deepest first.
+    fn depths(&mut self) -> Matrix<R> {
+        let (walk, rises, falls) = (self.problem.walk, self.problem.band, &self.falls);
+        let mut depths = Matrix::zeros(falls.len(), walk.nodes(), self.heights.bits());
+        for (node, law) in walk.jumps.iter().enumerate() {
+            for (jump, mass) in law.iter().take_while(|(jump, _)| *jump <= 0) {
+                depths[(falls.index(1 + -jump as usize, node), rises.rank[node])] = mass.clone();
+            }
+        }
+        for depth in (1..falls.reach()).rev() {
+            let reached = rises.within(depth);
+            row_products(&mut self.products, (&depths, falls.at(depth + 1)), (&self.heights, reached.clone()));
+            for (place, products) in self.products.chunks(reached.len()).enumerate() {
+                for height in 1..=depth.min(rises.reach()) {
+                    add(depths.row_mut(falls.at(depth - height + 1).start + place), &products[rises.at(height)]);
+                }
+            }
+        }
+        depths
+    }
+
+    /// (I − P D₀)⁻¹ P, with its columns in the order of `falls`, and the most returns that a walk makes to its start.
+    fn last_node(&self, depths: &Matrix<R>) -> Option<(Matrix<R>, f64)> {
+        let (walk, rises, falls) = (self.problem.walk, self.problem.band, &self.falls);
+        let (nodes, bits) = (walk.nodes(), depths.bits());
+        let moves = walk.moves.select(&rises.order, &falls.order);
+        let level = falls.at(1).len();
+        let returns =
+            Matrix::from_fn(nodes, nodes, bits, |i, j| if i < level { depths[(i, j)].clone() } else { R::zero(bits) });
+        let moving = |&node: &usize| sum(walk.jumps[node].iter().filter(|(jump, _)| *jump != 0).map(|m| m.1), bits);
+        let moving: Vec<R> = falls.order.iter().map(moving).collect();
+        let escapes = |i: usize| Some(R::one(bits) - sum(returns.row(i), bits)).filter(R::is_positive);
+        let escapes: Vec<R> = (0..nodes).map(|i| escapes(i).unwrap_or_else(|| R::zero(bits))).collect();
+        let last_node = MMatrix::new(moves.times(&returns), moves.apply(&escapes))?.inverse().times(&moves);
+        // A node that never moves the walk has no error in its escape.
+        let inexact: Vec<R> = moving.iter().map(|mass| R::from_f64(f64::from(mass.is_positive()), bits)).collect();
+        let visits = largest(&last_node.apply(&inexact))?.to_f64();
+        Some((last_node, visits))
+    }
+
+    /// K from D, highest first.
+    fn rises(&mut self, depths: &Matrix<R>, last_node: &Matrix<R>) -> Matrix<R> {
+        let (walk, rises, falls) = (self.problem.walk, self.problem.band, &self.falls);
+        let nodes = walk.nodes();
+        // A row is over the order of `falls` until its height is reached.
+        let mut heights = Matrix::zeros(rises.len(), nodes, depths.bits());
+        for (node, law) in walk.jumps.iter().enumerate() {
+            for (jump, mass) in law.iter().filter(|(jump, _)| *jump > 0) {
+                heights[(rises.index(jump as usize, node), falls.rank[node])] = mass.clone();
+            }
+        }
+        for height in (1..=rises.reach()).rev() {
+            let rows = rises.at(height);
+            row_products(&mut self.products, (&heights, rows.clone()), (last_node, 0..nodes));
+            heights.entries_mut()[rows.start * nodes..rows.end * nodes].swap_with_slice(&mut self.products);
+            let reached = falls.at(1).end..falls.within(height).end;
+            if reached.is_empty() {
+                continue;
+            }
+            row_products(&mut self.products, (&heights, rows), (depths, reached.clone()));
+            for (place, products) in self.products.chunks(reached.len()).enumerate() {
+                for depth in 1..height.min(falls.reach()) {
+                    let pairs = falls.at(depth + 1);
+                    let products = &products[pairs.start - reached.start..][..pairs.len()];
+                    add(heights.row_mut(rises.at(height - depth).start + place), products);
+                }
+            }
+        }
+        heights
+    }
+}
+
+fn add<R: Real>(total: &mut [R], terms: &[R]) {
+    total.iter_mut().zip(terms).for_each(|(total, term)| *total += term);
+}
+
+/// The dot product of each of some rows of one matrix with each of some rows of another.
+fn row_products<R: Real>(products: &mut Vec<R>, left: (&Matrix<R>, Range<usize>), right: (&Matrix<R>, Range<usize>)) {
+    let (bits, rows, cols) = (left.0.bits(), left.1.len(), right.1.len());
+    products.resize(rows * cols, R::zero(bits));
+    let doubles = |matrix| <dyn Any>::downcast_ref::<Matrix<f64>>(matrix);
+    if let (Some(out), Some(a), Some(b)) =
+        ((products as &mut dyn Any).downcast_mut::<Vec<f64>>(), doubles(left.0), doubles(right.0))
+    {
+        let threads = if rows * cols * a.cols() > 2_000_000 { Par::rayon(0) } else { Par::Seq };
+        let (a, b) = (a.view().subrows(left.1.start, rows), b.view().subrows(right.1.start, cols));
+        let out = MatMut::from_row_major_slice_mut(out, rows, cols);
+        return matmul(out, Accum::Replace, a, b.transpose(), 1.0, threads);
+    }
+    for (index, product) in products.iter_mut().enumerate() {
+        *product = dot(left.0.row(left.1.start + index / cols), right.0.row(right.1.start + index % cols), bits);
+    }
+}

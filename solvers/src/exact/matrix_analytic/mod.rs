@@ -1,0 +1,49 @@
+//! The exact slotted solution, by the Wiener–Hopf factorisation of the queue's random walk.
+//!
+//! The backlog is the highest point of the walk of `arrivals − capacity` run backwards in time. That point is reached
+//! by ascending ladder steps, whose law by height and phase is the one unknown ([`ladder`]). The tail then follows
+//! from a renewal equation in positive terms ([`backlog`]). The walk is tilted by θ* first ([`tilted`]), which makes
+//! the ladder steps a proper law, and leaves e^(−θ*x) as an exact factor of the answer.
+//!
+//! It takes every slotted model. The survey's section 3 describes the family of methods.
+
+mod answer;
+pub(crate) mod backlog;
+mod cost;
+pub(crate) mod effort;
+mod jumps;
+mod ladder;
+mod limit;
+mod renewal;
+mod tilted;
+mod walk;
+
+use crate::solver::{NoBacklog, needs};
+use crate::{Cost, Info, Kind, Model, Request, SolveError, Solver, Tail, Time, citations};
+
+pub(crate) use cost::of_backlog as backlog_cost;
+
+pub struct MatrixAnalytic;
+
+impl Solver for MatrixAnalytic {
+    fn info(&self) -> Info {
+        Info::new("matrix-analytic", Kind::Exact, "The Wiener–Hopf solution of any slotted model, with no root finding")
+            .citing(citations::survey("3"))
+    }
+
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        needs::time(model, Time::Slotted)?;
+        if !model.net().can_overload() {
+            return Ok(Box::new(NoBacklog::exact(model)));
+        }
+        answer::solve(model, request)
+    }
+
+    fn cost(&self, model: &Model, _: &Request) -> Cost {
+        if model.time() == Time::Slotted && model.net().can_overload() {
+            backlog_cost(model.net())
+        } else {
+            Cost::default()
+        }
+    }
+}
