@@ -1,15 +1,38 @@
-//! Not built yet.
+//! The effective-bandwidth approximation, P(X > x) ≈ e^(−θ*x).
+//!
+//! It has the true decay rate and no prefactor, so it misses the gain of multiplexing many bursty sources, and can
+//! lie below the truth for smooth ones. It takes any model with a load below 1. For the interval and block metrics it
+//! is Liu, Nain and Towsley's rule (N/L) e^(−θ*x), their propositions 3.1 and 4.1.
+//!
+//! Reference: McGurk and Russell (1997), section 2.4.
 
-use crate::{Info, Kind, Model, Request, SolveError, Solver, Tail};
+use super::single_decay::SingleDecay;
+use crate::measures::theta;
+use crate::{Extension, Info, Kind, Metric, Model, NoBacklog, Request, SolveError, Solver, Tail, citations};
 
 pub struct EffectiveBandwidth;
 
 impl Solver for EffectiveBandwidth {
     fn info(&self) -> Info {
-        Info::new("effective-bandwidth", Kind::Approximation, "Not built yet")
+        Info::new("effective-bandwidth", Kind::Approximation, "The true decay rate with no prefactor; any sources")
+            .citing(citations::mcgurk_russell())
+            .covering(&[Extension::FiniteBuffer, Extension::Interval, Extension::Block])
+            .with_option(theta::option())
     }
 
-    fn solve(&self, _: &Model, _: &Request) -> Result<Box<dyn Tail>, SolveError> {
-        Err(SolveError::declined("is not built yet"))
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let net = model.net();
+        if !net.can_overload() {
+            let idle = SingleDecay::new(f64::NEG_INFINITY, None).with_buffer(model.buffer());
+            return Ok(if model.buffer().is_some() { Box::new(idle) } else { Box::new(NoBacklog::curve_only()) });
+        }
+        let prefactor = match *model.metric() {
+            Metric::Interval { slots: length, at_least } | Metric::Block { packets: length, at_least, .. } => {
+                f64::from(length) / f64::from(at_least)
+            }
+            _ => 1.0,
+        };
+        let decay_rate = net.dominant()?.map(|_| theta::finite(net, request)).transpose()?;
+        Ok(Box::new(SingleDecay::new(prefactor.ln(), decay_rate).with_buffer(model.buffer())))
     }
 }

@@ -5,3 +5,4 @@ pub mod dominant_pole;
 pub mod effective_bandwidth;
 pub mod hsu_walrand;
 pub mod many_sources;
+mod single_decay;

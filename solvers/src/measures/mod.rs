@@ -1,5 +1,18 @@
 //! Numbers that describe a model and belong to no solver.
 
+mod bandwidth;
+pub(crate) mod bufferless;
+mod masses;
+mod overload;
+pub(crate) mod theta;
+mod traffic_limits;
+
+pub use bandwidth::effective_bandwidth;
+use bufferless::Input;
+
+use crate::model::tilt::law::Mixture;
+use crate::numerics::scalar::DOUBLE_BITS;
+use crate::solver::needs;
 use crate::{Constants, Model, Request, SolveError, SolverOption, Source};
 
 /// The measures of a model, with the reason for each one that is missing.
@@ -14,21 +27,87 @@ pub struct Measures {
     pub missing: Vec<(String, String)>,
 }
 
+impl Measures {
+    fn add(&mut self, name: &str, value: Result<f64, SolveError>, store: fn(Constants, &str, f64) -> Constants) {
+        match value {
+            Ok(value) => self.values = store(std::mem::take(&mut self.values), name, value),
+            Err(reason) => self.missing.push((name.into(), reason.to_string())),
+        }
+    }
+}
+
 /// The choices that [`of`] reads from its request.
 pub fn options() -> Vec<SolverOption> {
-    Vec::new()
+    vec![theta::option(), overload_seconds()]
+}
+
+fn overload_seconds() -> SolverOption {
+    SolverOption::positive("overload-seconds", 1.0, "The most work, in estimated seconds, to spend on overload_exact")
 }
 
 /// Every measure that applies to a model, within the request's limits.
-pub fn of(model: &Model, _request: &Request) -> Measures {
+///
+/// ```
+/// use tailgauge_solvers::{Class, Model, Request, Source, Time, measures};
+///
+/// let source = Source::on_off(Time::Fluid, 1.into(), 1.into(), 1.into())?;
+/// let model = Model::builder(Time::Fluid).class(Class::new("a", 4, source)).capacity(3.into()).build()?;
+/// let measures = measures::of(&model, &Request::new(Vec::new()));
+/// // Only all four sources together overload the link.
+/// assert!((measures.values.get("overload_exact").unwrap().to_f64() - 1.0 / 16.0).abs() < 1e-15);
+/// # Ok::<(), tailgauge_solvers::ModelError>(())
+/// ```
+pub fn of(model: &Model, request: &Request) -> Measures {
+    let (net, request) = (model.net(), &request.restarted());
     let mut measures = Measures::default();
-    if let Ok(Some(decay_rate)) = model.net().decay_rate() {
-        measures.values = measures.values.with("decay_rate", decay_rate);
+    let dominant = match net.can_overload() {
+        true => needs::dominant(net),
+        false => Err(SolveError::declined("the link is never overloaded")),
+    };
+    measures.add("decay_rate", dominant.clone().and_then(|_| theta::finite(net, request)), Constants::with);
+    if let Ok(dominant) = dominant {
+        measures.add("decay_rate_heavy_traffic", traffic_limits::heavy(net), Constants::with);
+        measures.add("decay_rate_light_traffic", traffic_limits::light(net), Constants::with);
+        let bandwidths = model.classes().iter().map(|class| bandwidth::at_decay_rate(class.source(), &dominant.theta));
+        match bandwidths.collect() {
+            Ok(bandwidths) => measures.effective_bandwidths = bandwidths,
+            Err(reason) => measures.missing.push(("effective_bandwidths".into(), reason.to_string())),
+        }
     }
+    let input = Input::new(net);
+    let exact = request.option(&overload_seconds()).and_then(|seconds| overload::ln_exact(&input, request, seconds));
+    measures.add("overload_exact", exact, Constants::with_ln);
+    measures.add("overload_chernoff", input.chernoff().map(|(exponent, _)| -exponent), Constants::with_ln);
+    measures.add("overload_bahadur_rao", input.ln_bahadur_rao(), Constants::with_ln);
     measures
 }
 
-/// One source's effective bandwidth g(θ) / θ.
-pub fn effective_bandwidth(source: &Source, theta: f64) -> Result<f64, SolveError> {
-    source.tilt(&theta).map(|tilt| tilt.cumulant / theta).map_err(|_| SolveError::declined("out of range"))
+/// Chernoff's bound on the probability that the input exceeds the capacity: the survey's equations 16 and 17.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Chernoff {
+    /// The quality level: the probability is at most e^(−exponent). It is 0 at a load of 1 or more, and infinite
+    /// where the link is never overloaded.
+    pub exponent: f64,
+    /// The s that maximises c·s − Σ Nₖ φₖ(s); 0 or infinite along with the exponent.
+    pub s: f64,
+}
+
+/// The bufferless Chernoff exponent of a model.
+pub fn chernoff(model: &Model) -> Result<Chernoff, SolveError> {
+    Input::new(model.net()).chernoff().map(|(exponent, s)| Chernoff { exponent, s })
+}
+
+/// φ(s) = ln E e^(sR), where R is one source's stationary rate, or its work in one slot. It may be infinite.
+///
+/// φ(s) / s at the s of [`chernoff`] is the source's weight in the tangent admission rule, the survey's equation 19.
+pub fn log_moment_generator(source: &Source, s: f64) -> Result<f64, SolveError> {
+    if !(s.is_finite() && s >= 0.0) {
+        return Err(SolveError::declined(format!("a log moment generator needs a finite s of 0 or more, not {s}")));
+    }
+    Ok(Mixture::of_source(source).rounded::<f64>(DOUBLE_BITS).ln_mgf(&s))
+}
+
+fn out_of_range() -> SolveError {
+    SolveError::declined("lies beyond the range of the arithmetic")
 }

@@ -5,7 +5,7 @@ use rug::{Float, Rational};
 use super::class::Class;
 use super::tilt::NoTilt;
 use crate::error::SolveError;
-use crate::numerics::root::{Sample, bracketed};
+use crate::numerics::root::{Sample, rising};
 use crate::numerics::scalar::{DOUBLE_BITS, Real};
 
 /// Enough that a product over 10^12 sources of an eigenvector's entries is still good to a double.
@@ -60,7 +60,7 @@ pub(super) fn dominant(classes: &[Class], capacity: &Rational) -> Result<Option<
 }
 
 /// The θ at which the largest single amount, or the largest burst of a fluid source, begins to weigh.
-fn first_guess(classes: &[Class]) -> Float {
+pub(crate) fn first_guess(classes: &[Class]) -> Float {
     let burst = |class: &Class| {
         let source = class.source();
         let slotted =
@@ -102,41 +102,7 @@ fn excess<R: Real>(classes: &[Class], capacity: &R, theta: &R) -> Option<R> {
     Some(total / theta / capacity - theta.constant(1.0))
 }
 
-/// Steps away from `guess` by the factor `1 + spread`, widening it, until the root is bracketed.
-fn root<R: Real>(classes: &[Class], capacity: &Rational, guess: R, mut spread: f64) -> Option<Sample<R>> {
+fn root<R: Real>(classes: &[Class], capacity: &Rational, guess: R, spread: f64) -> Option<Sample<R>> {
     let capacity = R::from_rational(capacity, guess.bits());
-    let excess = |theta: &R| {
-        let usable = theta.is_finite() && theta.is_positive();
-        usable.then(|| excess(classes, &capacity, theta)).flatten().filter(|value| !value.to_f64().is_nan())
-    };
-    let mut near = first_in_range(guess, excess)?;
-    loop {
-        let factor = near.at.constant(spread) + near.at.constant(1.0);
-        let at = if near.value.is_positive() { near.at.clone() / factor } else { factor * &near.at };
-        let Some(value) = excess(&at) else {
-            // The step may have jumped over the root into a range that the number type cannot hold.
-            spread /= 64.0;
-            if spread < 1e-3 {
-                return None;
-            }
-            continue;
-        };
-        let far = Sample { at, value };
-        match (near.value.is_positive(), far.value.is_positive()) {
-            (false, true) => return bracketed(excess, near, far),
-            (true, false) => return bracketed(excess, far, near),
-            _ => (near, spread) = (far, (16.0 * spread).min(3.0)),
-        }
-    }
-}
-
-/// A guess far above θ* can overflow.
-fn first_in_range<R: Real>(mut at: R, excess: impl Fn(&R) -> Option<R>) -> Option<Sample<R>> {
-    for _ in 0..100 {
-        if let Some(value) = excess(&at) {
-            return Some(Sample { at, value });
-        }
-        at *= &R::from_f64(1.0 / 1024.0, at.bits());
-    }
-    None
+    rising(|theta| excess(classes, &capacity, theta), guess, spread)
 }

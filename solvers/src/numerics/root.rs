@@ -49,6 +49,46 @@ pub fn bracketed<R: Real>(
     }
 }
 
+/// The root of a function that rises through 0 on the positive numbers, and gives `None` where it overflows.
+///
+/// Steps away from `guess` by the factor `1 + spread`, widening it, until the root is bracketed.
+pub fn rising<R: Real>(mut function: impl FnMut(&R) -> Option<R>, guess: R, mut spread: f64) -> Option<Sample<R>> {
+    let mut function = |at: &R| {
+        let usable = at.is_finite() && at.is_positive();
+        usable.then(|| function(at)).flatten().filter(|value| !value.to_f64().is_nan())
+    };
+    let mut near = first_in_range(guess, &mut function)?;
+    loop {
+        let factor = near.at.constant(spread) + near.at.constant(1.0);
+        let at = if near.value.is_positive() { near.at.clone() / factor } else { factor * &near.at };
+        let Some(value) = function(&at) else {
+            // The step may have jumped over the root into a range that the number type cannot hold.
+            spread /= 64.0;
+            if spread < 1e-3 {
+                return None;
+            }
+            continue;
+        };
+        let far = Sample { at, value };
+        match (near.value.is_positive(), far.value.is_positive()) {
+            (false, true) => return bracketed(function, near, far),
+            (true, false) => return bracketed(function, far, near),
+            _ => (near, spread) = (far, (16.0 * spread).min(3.0)),
+        }
+    }
+}
+
+/// A guess far above the root can overflow.
+fn first_in_range<R: Real>(mut at: R, mut function: impl FnMut(&R) -> Option<R>) -> Option<Sample<R>> {
+    for _ in 0..100 {
+        if let Some(value) = function(&at) {
+            return Some(Sample { at, value });
+        }
+        at *= &R::from_f64(1.0 / 1024.0, at.bits());
+    }
+    None
+}
+
 /// The root's place between `a` and `b` as a fraction, where the inverse parabola through the samples is monotone.
 fn interpolated<R: Real>(a: &Sample<R>, b: &Sample<R>, c: &Sample<R>) -> Option<R> {
     let one = a.at.constant(1.0);

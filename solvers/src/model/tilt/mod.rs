@@ -1,5 +1,9 @@
 //! One source's matrix, tilted by e^(θ · work).
 
+mod horizon;
+pub(crate) mod kernel;
+pub(crate) mod law;
+
 use super::chain::Time;
 use super::source::Source;
 use crate::numerics::matrix::Matrix;

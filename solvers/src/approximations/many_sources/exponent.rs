@@ -1,0 +1,59 @@
+//! The exponent at one time scale: sup_θ [(ct + x)θ − Λ(θ, t)], which is concave in θ.
+
+use crate::model::Net;
+use crate::model::tilt::kernel::Kernel;
+use crate::numerics::minimise::in_bracket;
+use crate::numerics::root::Sample;
+use crate::numerics::scalar::nearest_f64;
+
+/// The first step away from a guess at θ, and the longest.
+const FIRST_RATIO: f64 = 1.05;
+const LONGEST_RATIO: f64 = 4.0;
+/// A rise of less than this share means that the supremum is the limit at an infinite θ.
+const PLATEAU: f64 = 1e-11;
+
+pub(super) struct Exponent {
+    classes: Vec<(f64, Kernel)>,
+    capacity: f64,
+}
+
+impl Exponent {
+    pub fn new(net: &Net) -> Self {
+        let classes = net.classes().iter().map(|class| (class.count() as f64, Kernel::new(class.source())));
+        Self { classes: classes.collect(), capacity: nearest_f64(net.capacity()) }
+    }
+
+    /// The greatest rate at which any source changes state.
+    pub fn fastest_exit(&self) -> f64 {
+        self.classes.iter().map(|(_, kernel)| kernel.fastest_exit()).fold(0.0, f64::max)
+    }
+
+    /// The maximising θ and the supremum; `None` as soon as it is seen to pass `ceiling`.
+    ///
+    /// The ceiling also ends the climb where the sources cannot send so much in this time.
+    pub fn at(&self, level: f64, time: f64, guess: f64, ceiling: f64) -> Option<Sample<f64>> {
+        let work = self.capacity * time + level;
+        let loss = |theta: f64| {
+            self.classes.iter().map(|(count, kernel)| count * kernel.ln_mgf(theta, time)).sum::<f64>() - work * theta
+        };
+        let sample = |at: f64| Some(Sample { at, value: loss(at) }).filter(|s| -s.value <= ceiling && at.is_normal());
+        let mut ratio = FIRST_RATIO;
+        let mut longer = || {
+            ratio = (ratio * ratio).min(LONGEST_RATIO);
+            ratio
+        };
+        let mut middle = sample(guess)?;
+        let (mut left, mut right) = (sample(guess / FIRST_RATIO)?, sample(guess * FIRST_RATIO)?);
+        while left.value < middle.value || middle.value.is_infinite() {
+            (right, middle, left) = (middle, left.clone(), sample(left.at / longer())?);
+        }
+        while right.value < middle.value {
+            (left, middle, right) = (middle, right.clone(), sample(right.at * longer())?);
+            if (right.value - middle.value).abs() <= PLATEAU * middle.value.abs() {
+                return Some(Sample { at: left.at, value: -right.value });
+            }
+        }
+        let best = in_bracket(loss, [left, middle, right]);
+        Some(Sample { at: best.at, value: -best.value })
+    }
+}

@@ -1,0 +1,85 @@
+//! The many-sources asymptotic: with Λ(θ, t) the log moment generator of all the work sent in a time t,
+//!
+//! ```text
+//! P(X > x) ≈ exp(−inf_t sup_θ [(ct + x)θ − Λ(θ, t)]).
+//! ```
+//!
+//! The exponent is exact in the limit where the counts, the capacity and the level grow together. The minimising t is
+//! the critical time scale: the likeliest time for the buffer to fill to x. It takes any model.
+//!
+//! Reference: the survey's equation 24, after Botvich and Duffield (1994).
+
+mod exponent;
+mod search;
+mod window;
+
+use rayon::prelude::*;
+use rug::Rational;
+
+use self::search::Search;
+use crate::numerics::scalar::nearest_f64;
+use crate::{
+    Constants, Cost, Info, Kind, Model, Net, NoBacklog, Point, Request, SolveError, Solver, Tail, Time, citations,
+};
+
+/// The exponent is a difference that loses the digits which the capacity shares with the mean or the peak.
+const LEAST_MARGIN: f64 = 1e-9;
+
+pub struct ManySources;
+
+impl Solver for ManySources {
+    fn info(&self) -> Info {
+        let summary = "The large-deviation exponent of many sources, with its critical time scale; any sources";
+        Info::new("many-sources", Kind::Approximation, summary).citing(citations::botvich_duffield()).in_background()
+    }
+
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let net = model.net();
+        if !net.can_overload() {
+            return Ok(Box::new(NoBacklog::curve_only()));
+        }
+        let margin = |rate: Rational| nearest_f64(&(rate / net.capacity() - 1u32)).abs();
+        if net.peak_rate().into_iter().chain([net.mean_rate()]).any(|rate| margin(rate) < LEAST_MARGIN) {
+            return Err(SolveError::declined("needs a capacity that differs from the mean and the peak rate by 1e-9"));
+        }
+        Ok(Box::new(Asymptotic { search: Search::new(net, request)?, decay_rate: net.decay_rate()? }))
+    }
+
+    fn cost(&self, model: &Model, request: &Request) -> Cost {
+        let net = model.net();
+        let levels = if net.can_overload() { request.levels.len() as f64 } else { 0.0 };
+        Cost::new(levels * seconds_a_level(net), 200.0 * levels)
+    }
+}
+
+/// Measured: a closed form for up to two states, and some twenty matrix products for more.
+fn seconds_a_level(net: &Net) -> f64 {
+    let products = if net.time() == Time::Fluid { 8000.0 } else { 4000.0 };
+    let class = |class: &crate::Class| match class.source().states() as f64 {
+        ..=2.0 => 3e-5,
+        states => products * (1e-7 + 2e-9 * states.powi(2) + 4e-11 * states.powi(3)),
+    };
+    net.classes().iter().map(class).sum()
+}
+
+struct Asymptotic {
+    search: Search,
+    decay_rate: Option<f64>,
+}
+
+impl Tail for Asymptotic {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        Ok(match self.search.least(level)? {
+            Some(least) => Point::from_ln(-least.value).with_detail("critical_time", least.at),
+            None => Point::from_ln(f64::NEG_INFINITY),
+        })
+    }
+
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        levels.par_iter().map(|level| self.at(level)).collect()
+    }
+
+    fn constants(&self) -> Constants {
+        self.decay_rate.iter().fold(Constants::default(), |constants, &rate| constants.with("decay_rate", rate))
+    }
+}

@@ -1,0 +1,114 @@
+//! Lower bounds on the exponent at each time scale, which tell the search over time where to start and to stop.
+
+use rug::Rational;
+
+use crate::error::SolveError;
+use crate::measures::bufferless::Input;
+use crate::model::Net;
+use crate::numerics::scalar::nearest_f64;
+use crate::solver::Request;
+
+/// The tilts of the martingale bounds, as multiples of θ*, nearest first.
+const TILTS: [f64; 10] = [0.97, 1.03, 0.9, 1.1, 0.7, 1.4, 0.5, 2.0, 0.25, 4.0];
+/// The most slots searched for the largest value of a bounded backlog.
+const LONGEST_BURST: usize = 4096;
+
+/// With v the Perron vectors, Λ(θ, t) ≤ t Σ Nₖ gₖ(θ) − Σ Nₖ ln min vₖ. So the exponent is at least
+/// θx + slack · t − burst.
+struct Line {
+    theta: f64,
+    slack: f64,
+    burst: f64,
+}
+
+impl Line {
+    fn new(net: &Net, theta: f64) -> Option<Self> {
+        let mut line = Self { theta, slack: nearest_f64(net.capacity()) * theta, burst: 0.0 };
+        for class in net.classes() {
+            let (tilt, count) = (class.source().tilt(&theta).ok()?, class.count() as f64);
+            line.slack -= count * tilt.cumulant;
+            line.burst -= count * tilt.vector.into_iter().fold(1.0, f64::min).ln();
+        }
+        Some(line)
+    }
+
+    fn bound(&self, level: f64, time: f64) -> f64 {
+        self.theta * level + self.slack * time - self.burst
+    }
+}
+
+pub(super) struct Window {
+    lines: Vec<Line>,
+    /// The bufferless exponent, which is the infimum at level 0, and its s.
+    pub chernoff: (f64, f64),
+    pub backlog: Backlog,
+}
+
+pub(super) enum Backlog {
+    /// The buffer can fill for ever at the rate `drift`.
+    Unbounded { decay_rate: f64, drift: f64 },
+    /// It can reach `most`, in this many slots.
+    Bounded { most: Rational, slots: f64 },
+}
+
+impl Window {
+    pub fn new(net: &Net, request: &Request) -> Result<Self, SolveError> {
+        let chernoff = Input::new(net).chernoff()?;
+        let decay_rate = net.decay_rate()?;
+        let centre = decay_rate.unwrap_or(chernoff.1);
+        let mut lines = Vec::new();
+        for multiple in TILTS {
+            request.checkpoint()?;
+            lines.extend(Line::new(net, multiple * centre));
+        }
+        // A tilt near θ* can overflow, and the search needs one line that rises with time.
+        let mut gentler = (2..40).filter_map(|k| Line::new(net, centre / 4f64.powi(k)));
+        let rising = match lines.iter().position(|line| line.slack > 0.0) {
+            Some(place) => Some(lines.remove(place)),
+            None => gentler.find(|line| line.slack > 0.0),
+        };
+        let rising = rising.ok_or_else(super::search::out_of_range)?;
+        // By convexity this secant is below the drift at θ*.
+        let unbounded =
+            |decay_rate| Backlog::Unbounded { decay_rate, drift: rising.slack / (decay_rate - rising.theta) };
+        let backlog = decay_rate.map_or_else(|| largest_backlog(net, request), |rate| Ok(unbounded(rate)))?;
+        lines.push(rising);
+        Ok(Self { lines, chernoff, backlog })
+    }
+
+    /// Whether the exponent is above `best` at this time and all longer ones.
+    pub fn excludes_longer(&self, level: f64, time: f64, best: f64) -> bool {
+        self.lines.iter().any(|line| line.slack > 0.0 && line.bound(level, time) > best)
+    }
+
+    /// The same for shorter times. By Jensen's inequality, the exponent is at least Chernoff's for c + x/t.
+    pub fn excludes_shorter(&self, level: f64, time: f64, best: f64) -> bool {
+        self.chernoff.0 + self.chernoff.1 * level / time > best
+            || self.lines.iter().any(|line| line.slack < 0.0 && line.bound(level, time) > best)
+    }
+}
+
+/// The greatest excess of the work over the capacity in any number of slots, by the heaviest walks of each source.
+fn largest_backlog(net: &Net, request: &Request) -> Result<Backlog, SolveError> {
+    let states = || net.classes().iter().map(|class| class.source().states());
+    let horizon = states().fold(16, usize::saturating_mul).min(LONGEST_BURST);
+    let mut walks: Vec<Vec<Rational>> = states().map(|states| vec![Rational::new(); states]).collect();
+    let (mut most, mut slots) = (Rational::new(), 1);
+    for time in 1..=horizon {
+        request.checkpoint()?;
+        let mut excess = -Rational::from(net.capacity() * time);
+        for (class, heaviest) in net.classes().iter().zip(&mut walks) {
+            let mut longer = vec![Rational::new(); heaviest.len()];
+            for (step, law) in class.source().move_arrivals() {
+                let work = law.most().unwrap_or_default() + &heaviest[step.from];
+                longer[step.to] = work.max(std::mem::take(&mut longer[step.to]));
+            }
+            excess += longer.iter().max().cloned().unwrap_or_default() * class.count();
+            *heaviest = longer;
+        }
+        if excess > most {
+            (most, slots) = (excess, time);
+        }
+    }
+    Ok(Backlog::Bounded { most, slots: slots as f64 })
+}
