@@ -5,14 +5,17 @@ use crate::model::decay::Dominant;
 use crate::numerics::scalar::Real;
 use crate::{Net, SolveError};
 
-/// The logarithms of an eigenvector. An entry close to 1 keeps its distance from 1, which many sources multiply.
-pub fn logarithms<R: Real>(vector: &[R]) -> Vec<f64> {
-    let ln = |entry: &R| match entry.to_f64() {
-        0.5..2.0 => (entry.clone() - entry.constant(1.0)).to_f64().ln_1p(),
+/// A number close to 1 keeps its distance from 1, which many sources multiply.
+pub fn logarithm<R: Real>(value: &R) -> f64 {
+    match value.to_f64() {
+        0.5..2.0 => (value.clone() - value.constant(1.0)).to_f64().ln_1p(),
         rounded if rounded.is_normal() => rounded.ln(),
-        _ => entry.clone().ln().to_f64(),
-    };
-    vector.iter().map(ln).collect()
+        _ => value.clone().ln().to_f64(),
+    }
+}
+
+pub fn logarithms<R: Real>(vector: &[R]) -> Vec<f64> {
+    vector.iter().map(logarithm).collect()
 }
 
 /// ln v at θ*, by class and state.
