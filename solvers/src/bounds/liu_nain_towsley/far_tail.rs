@@ -5,12 +5,12 @@
 //! P(Y = n + 1) / P(Y = n) is at most a known ρ. Two things follow.
 //!
 //! - The overshoot is at most a geometric number of ratio ρ, and at least any geometric number that is part of Y.
-//! - Whatever the other sources do, a source follows its heaviest law with at least a known probability, which limits
-//!   the mean of its factor of v from both sides.
+//! - Whatever the other sources do, the odds between one source's choices lie in known ranges. That limits the mean of
+//!   its factor of v from both sides, and the factors can be taken out of the product one by one.
 
 use rug::{Float, Rational};
 
-use super::law::{ln_add, ln_geometric_mgf, ln_of, ln_poisson};
+use super::law::{Atom, ln_add, ln_geometric_mgf, ln_of, ln_poisson};
 use crate::{Arrivals, Class, Net, SolveError, Source};
 
 /// The limits miss the ratio's own limit by a share of the order of one over the packets before the cutoff.
@@ -74,7 +74,7 @@ impl Envelope {
     }
 }
 
-/// A law with a finite one split into its outcomes, each in packets. The greatest has the heaviest tail.
+/// A law with a finite one split into its outcomes, The greatest has the heaviest tail.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Shape<'a> {
     Fixed(&'a Rational),
@@ -111,6 +111,8 @@ pub struct FarTail {
     theta: Float,
     /// The least and greatest ln E e^(θ · overshoot).
     overshoot: (f64, f64),
+    /// P(Y = n + 1) / P(Y = n) is never below this.
+    ln_least_ratio: f64,
     /// For each class, the envelope of all sources but one of that class.
     others: Vec<Envelope>,
 }
@@ -134,7 +136,9 @@ impl FarTail {
         let finite = |class: &Class| laws(class).filter_map(Arrivals::most).max().unwrap_or_default() * class.count();
         let limit = Rational::from_f64(packets).ok_or_else(too_many)? + classes.iter().map(finite).sum::<Rational>();
         let overshoot = (least_overshoot(&unbounded, theta), greatest_overshoot(classes, whole, packets, theta));
-        Ok(Some(Self { limit, packets, theta: theta.clone(), overshoot, others }))
+        let ratios = unbounded.iter().map(|law| Envelope::of(shapes(law)[0].0).ratio);
+        let ln_least_ratio = ratios.fold(1.0, f64::min).ln();
+        Ok(Some(Self { limit, packets, theta: theta.clone(), overshoot, ln_least_ratio, others }))
     }
 
     /// The least and greatest logarithm of the conditional mean, from the limits of all the sources.
@@ -158,34 +162,30 @@ impl FarTail {
 
     fn limits(&self, choices: &[Choice], others: Envelope) -> Limits {
         let Some(heaviest) = choices.iter().max_by_key(|choice| choice.shape) else { return Limits::default() };
-        let [mut heavy, mut heavy_v, mut light, mut high] = [f64::NEG_INFINITY; 4];
-        let mut low = f64::INFINITY;
-        for choice in choices {
-            (low, high) = (low.min(choice.ln_v), high.max(choice.ln_v));
-            if choice.shape == heaviest.shape {
-                heavy = ln_add(heavy, choice.ln_probability);
-                heavy_v = ln_add(heavy_v, choice.ln_probability + choice.ln_v);
-            } else {
-                light = ln_add(light, choice.ln_probability - self.ln_lead(heaviest.shape, choice.shape, others));
-            }
+        let weighed = |choice: &Choice| {
+            let (least, most) = match (heaviest.shape, choice.shape) {
+                (heavy, light) if heavy == light => (0.0, 0.0),
+                (heavy, light) => (-self.ln_greatest_lead(heavy, light), -self.ln_least_lead(heavy, light, others)),
+            };
+            Weighed { ln_value: choice.ln_v, least: choice.ln_probability + least, most: choice.ln_probability + most }
+        };
+        let mut values: Vec<_> = choices.iter().map(weighed).collect();
+        let (low, high) = (extreme_mean(&values, -1.0), extreme_mean(&values, 1.0));
+        if !is_geometric(heaviest.law) {
+            return Limits { low, high, bonus: 0.0 };
         }
-        let mean = |heavy_v: f64, light_v: f64| match light {
-            f64::INFINITY => light_v,
-            _ => ln_add(heavy_v, light + light_v) - ln_add(heavy, light),
-        };
-        let own_overshoot = match heaviest.shape {
-            Shape::Geometric(_) => ln_geometric_mgf(heaviest.law, &self.theta) - self.overshoot.0,
-            _ => 0.0,
-        };
-        let bonus = mean(heavy_v + own_overshoot, low) - mean(heavy_v, low);
-        Limits { low: mean(heavy_v, low), high: mean(heavy_v, high), bonus }
+        let own_overshoot = ln_geometric_mgf(heaviest.law, &self.theta) - self.overshoot.0;
+        for (value, _) in values.iter_mut().zip(choices).filter(|(_, choice)| choice.shape == heaviest.shape) {
+            value.ln_value += own_overshoot;
+        }
+        Limits { low, high, bonus: extreme_mean(&values, -1.0) - low }
     }
 
     /// A lower bound on ln of P(A > x) with the heavy law over P(A > x) with the light one, past the cutoff.
     ///
     /// The heavy law is the light one's random part plus an independent U. Each packet by which U passes the light
     /// one's fixed part multiplies the tail by at least 1/ρ.
-    fn ln_lead(&self, heavy: Shape, light: Shape, others: Envelope) -> f64 {
+    fn ln_least_lead(&self, heavy: Shape, light: Shape, others: Envelope) -> f64 {
         let (rest, reach) = (others.with(Envelope::of(light), 1), (self.packets / 2.0).floor());
         let per_packet = -(rest.ratio + rest.excess_ratio(reach)).clamp(f64::MIN_POSITIVE, 1.0).ln();
         let zero = Rational::new();
@@ -214,6 +214,43 @@ impl FarTail {
             }
         }
     }
+
+    /// The like upper bound: the tail of Y falls no faster than that of a geometric number in it.
+    fn ln_greatest_lead(&self, heavy: Shape, light: Shape) -> f64 {
+        match (heavy, light) {
+            (Shape::Fixed(more), Shape::Fixed(less)) => {
+                -Rational::from(more - less).ceil().to_f64() * self.ln_least_ratio
+            }
+            _ => f64::INFINITY,
+        }
+    }
+}
+
+/// A value whose weight lies in a range, all as logarithms.
+#[derive(Clone, Copy)]
+struct Weighed {
+    ln_value: f64,
+    least: f64,
+    most: f64,
+}
+
+/// The logarithm of the greatest (`side` 1) or least (`side` −1) weighted mean: values beyond it take their most weight.
+fn extreme_mean(values: &[Weighed], side: f64) -> f64 {
+    let mut values = values.to_vec();
+    values.sort_by(|a, b| (side * b.ln_value).total_cmp(&(side * a.ln_value)));
+    let atom = |value: &Weighed, ln_mass| Atom { amount: 0, ln_mass, ln_gain: value.ln_value };
+    let sure = values.iter().filter(|value| value.least.is_finite()).map(|value| atom(value, value.least));
+    let Some(mut mean) = sure.reduce(Atom::joined) else { return values[0].ln_value };
+    for value in values.iter().filter(|value| value.most > value.least) {
+        if side * (value.ln_value - mean.ln_gain) <= 0.0 {
+            break;
+        }
+        if value.most == f64::INFINITY {
+            return value.ln_value;
+        }
+        mean = mean.joined(atom(value, value.most + (-(value.least - value.most).exp_m1()).ln()));
+    }
+    mean.ln_gain
 }
 
 fn laws(class: &Class) -> impl Iterator<Item = &Arrivals> {
