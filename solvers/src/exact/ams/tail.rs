@@ -105,7 +105,7 @@ impl<R: Ordered> ModeSum<R> {
         let decay_rate = Float::with_val(bits, Rational::from(&self.slowest_rate / &self.burst));
         let constants = Constants::default().with_precise("decay_rate", decay_rate);
         if self.role == Role::SlowestTerms {
-            return with_exp(constants, "prefactor", self.ln_weights[0].widened() + &self.ln_scale);
+            return constants.with_exp("prefactor", self.ln_weights[0].widened() + &self.ln_scale);
         }
         // E X = Σ w/θ and E X² = 2 Σ w/θ². The square of the first is at most half of the second.
         let (mut first, mut second) = (R::zero(bits), R::zero(bits));
@@ -117,16 +117,19 @@ impl<R: Ordered> ModeSum<R> {
         }
         let (first, second) = (first.widened() * &self.burst, second.widened() * &self.burst * &self.burst);
         let variance = second * 2u32 - first.clone().square() * self.ln_scale.clone().exp();
-        let constants = with_exp(constants, "mean", Float::with_val(bits + 32, first).ln() + &self.ln_scale);
-        with_exp(constants, "variance", Float::with_val(bits + 32, variance).ln() + &self.ln_scale)
+        let constants = constants.with_exp("mean", Float::with_val(bits + 32, first).ln() + &self.ln_scale);
+        constants.with_exp("variance", Float::with_val(bits + 32, variance).ln() + &self.ln_scale)
     }
 }
 
-/// Sets a constant from its logarithm, without rounding that to a double where the constant can be held.
-pub fn with_exp(constants: Constants, name: &str, ln: Float) -> Constants {
-    match ln.clone().exp() {
-        value if value.is_normal() => constants.with_precise(name, value),
-        _ => constants.with_ln(name, ln.to_f64()),
+impl Constants {
+    /// [`with_ln`](Self::with_ln), without rounding the logarithm to a double where the constant can be held.
+    #[must_use]
+    pub(crate) fn with_exp(self, name: &str, ln: Float) -> Self {
+        match ln.clone().exp() {
+            value if value.is_normal() => self.with_precise(name, value),
+            _ => self.with_ln(name, ln.to_f64()),
+        }
     }
 }
 

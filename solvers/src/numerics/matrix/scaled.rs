@@ -24,6 +24,13 @@ impl<R: Ordered> Scaled<R> {
         Self::new(self.mantissa.times(&self.mantissa), self.exponent.clone() * 2u32)
     }
 
+    /// `self · right`, in which entries may underflow to 0.
+    pub fn times(&self, right: &Matrix<R>) -> Matrix<R> {
+        let mut product = self.mantissa.times(right);
+        multiply(product.entries_mut(), &self.scale());
+        product
+    }
+
     /// `2^exponent`, which may underflow to 0.
     pub fn scale(&self) -> R {
         power_of_two(&self.exponent, self.mantissa.bits())
@@ -36,8 +43,14 @@ impl<R: Ordered> Scaled<R> {
     }
 }
 
-/// Divides values that are far from 1 by a power of two near the greatest of them, and returns its exponent.
-pub fn take_exponent<R: Ordered>(values: &mut [R]) -> i32 {
+impl<R: Ordered> Matrix<R> {
+    /// Brings a row's greatest entry near 1, and returns the exponent of the power of two that was taken out.
+    pub fn take_row_exponent(&mut self, i: usize) -> i32 {
+        take_exponent(self.row_mut(i))
+    }
+}
+
+fn take_exponent<R: Ordered>(values: &mut [R]) -> i32 {
     let greatest = extremes(values).1;
     if (1e-3..1e3).contains(&greatest.rough()) {
         return 0;

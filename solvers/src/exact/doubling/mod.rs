@@ -1,0 +1,86 @@
+//! First passages of the time-reversed walk, by doubling, for any fluid model with a finite or infinite buffer.
+//!
+//! The backlog exceeds x when the net input, read backwards in time, reaches x before it falls to `x − B`. The
+//! probabilities of crossing a strip of levels give those of a strip twice as wide, which for an infinite buffer is the
+//! alternating-directional doubling algorithm (ADDA) for the Riccati equation of the first return. No step subtracts
+//! probabilities, so small ones keep their relative accuracy, and no eigenvalue of a source is used.
+
+mod accuracy;
+mod decay;
+mod finite;
+mod infinite;
+mod plan;
+mod strip;
+mod survival;
+mod trivial;
+mod walk;
+
+use rug::Float;
+
+use self::accuracy::{Arithmetic, Stop};
+use self::plan::Plan;
+use self::walk::Walk;
+use crate::numerics::double_double::DoubleDouble;
+use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::matrix::wide::Wide;
+use crate::solver::{NoBacklog, Precision, needs};
+use crate::{Cost, Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, Time};
+
+/// Past this, one matrix alone takes 80 GB.
+const MOST_STATES: u32 = 100_000;
+
+pub struct Doubling;
+
+impl Solver for Doubling {
+    fn info(&self) -> Info {
+        Info::new("doubling", Kind::Exact, "First passages by doubling, free of subtraction, for any fluid model")
+            .covering(&[Extension::FiniteBuffer])
+    }
+
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        needs::time(model, Time::Fluid)?;
+        if !model.net().can_overload() {
+            return Ok(Box::new(NoBacklog::exact(model)));
+        }
+        if trivial::covers(model) {
+            return trivial::solve(model, request);
+        }
+        if model.net().states() > MOST_STATES {
+            return Err(SolveError::declined(format!("needs dense matrices, so at most {MOST_STATES} states")));
+        }
+        let plan = Plan::new(model, request);
+        let mut arithmetic = Arithmetic::first(model, request);
+        loop {
+            request.admit(plan.cost(arithmetic))?;
+            let outcome = match arithmetic {
+                Arithmetic::Double => solve_in::<f64>(model, request, arithmetic),
+                Arithmetic::Wide => solve_in::<Wide>(model, request, arithmetic),
+                Arithmetic::DoubleDouble => solve_in::<DoubleDouble>(model, request, arithmetic),
+                Arithmetic::Multiple(_) => solve_in::<Float>(model, request, arithmetic),
+            };
+            match outcome {
+                Ok(tail) => return Ok(tail),
+                Err(stop) => arithmetic = arithmetic.after(stop, request.precision)?,
+            }
+        }
+    }
+
+    fn cost(&self, model: &Model, request: &Request) -> Cost {
+        if model.time() != Time::Fluid || !model.net().can_overload() {
+            Cost::default()
+        } else if trivial::covers(model) {
+            trivial::cost(model)
+        } else {
+            Plan::new(model, request).cost(Arithmetic::first(model, request))
+        }
+    }
+}
+
+fn solve_in<R: Ordered>(model: &Model, request: &Request, arithmetic: Arithmetic) -> Result<Box<dyn Tail>, Stop> {
+    let walk = Walk::<R>::new(model.net(), arithmetic)?;
+    let digits = if request.precision == Precision::Double { 0 } else { request.digits_wanted(model) };
+    match model.buffer() {
+        None => infinite::solve(&walk, request, digits),
+        Some(buffer) => finite::solve(walk, buffer, model.mean_rate(), request, digits),
+    }
+}

@@ -1,0 +1,64 @@
+//! The time and memory of an attempt, from the sizes alone.
+
+use rug::{Float, Rational};
+
+use super::accuracy::{Arithmetic, saturation};
+use crate::numerics::scalar::DOUBLE_BITS;
+use crate::{Class, Cost, Model, Request};
+
+/// The doublings of a model at a moderate load whose drifts and rates are of one size.
+const USUAL_DOUBLINGS: f64 = 14.0;
+/// The multiply-adds of one doubling and of one squaring, over the cube of the states.
+const DOUBLING_WORK: f64 = 1.2;
+const SQUARING_WORK: f64 = 0.4;
+
+pub struct Plan {
+    states: f64,
+    levels: f64,
+    finite: bool,
+    /// The logarithm to base 2 of the number of switches in the buffer, or up to the highest level.
+    octaves: f64,
+    /// The doublings that a load near 1 adds.
+    saturation: f64,
+}
+
+impl Plan {
+    pub fn new(model: &Model, request: &Request) -> Self {
+        let net = model.net();
+        let log2 = |value: Rational| f64::from(Float::with_val(DOUBLE_BITS, value).get_exp().unwrap_or(0).max(0));
+        let switching = |class: &Class| {
+            let fastest = class.source().moves().iter().map(|step| &step.weight).max()?;
+            Some(fastest.clone() * class.count() / class.source().peak_rate()?)
+        };
+        let switching: Rational = net.classes().iter().filter_map(switching).sum();
+        let reach = model.buffer().or(request.levels.iter().max()).cloned().unwrap_or_default();
+        Self {
+            states: net.states().to_f64(),
+            levels: request.levels.len() as f64,
+            finite: model.buffer().is_some(),
+            // The smallest drift is usually a small share of a peak.
+            octaves: log2(switching * reach * 16u32),
+            saturation: saturation(model).into(),
+        }
+    }
+
+    pub fn cost(&self, arithmetic: Arithmetic) -> Cost {
+        let bits = f64::from(arithmetic.bits());
+        let (operation, bytes) = match arithmetic {
+            Arithmetic::Double => (2.5e-11, 8.0),
+            Arithmetic::Wide => (2e-10, 16.0),
+            Arithmetic::DoubleDouble => (1.5e-9, 16.0),
+            Arithmetic::Multiple(_) => (2e-8 + 1e-9 * (bits / 64.0).powf(1.6), 48.0 + bits / 8.0),
+        };
+        let (steps, products, kept) = if self.finite {
+            let doublings = self.octaves + bits / 2.0;
+            (doublings, DOUBLING_WORK * doublings, 1.25 * doublings)
+        } else {
+            let doubling = DOUBLING_WORK * (USUAL_DOUBLINGS + 2.0 * self.saturation);
+            (self.octaves, doubling + SQUARING_WORK * (self.octaves + bits.sqrt()), 0.5 * self.octaves)
+        };
+        let area = self.states * self.states;
+        let by_level = self.levels * (steps + 1.0) * (area * operation + 5e-7);
+        Cost::new(products * area * self.states * operation + by_level, (kept + 6.0) * area * bytes)
+    }
+}

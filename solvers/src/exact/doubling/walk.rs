@@ -1,0 +1,112 @@
+//! The net input read backwards in time, with the distance that it travels as its clock.
+
+use rug::{Float, Rational};
+
+use super::accuracy::{Arithmetic, Stop};
+use crate::numerics::gth::MMatrix;
+use crate::numerics::matrix::Matrix;
+use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::{Lumped, Net};
+
+/// The walk on the states whose drift is not zero. It has both rising and falling states.
+pub struct Walk<R> {
+    pub arithmetic: Arithmetic,
+    /// The rates of switching for each unit of distance; the diagonal is 0.
+    pub rates: Matrix<R>,
+    pub rising: Vec<usize>,
+    pub falling: Vec<usize>,
+    /// The law of the first state in which the walk moves.
+    pub start: Vec<R>,
+    /// `π · |drift|`, as a share of `total_flow`.
+    pub flow: Vec<R>,
+    pub total_flow: Float,
+    /// The capacity less the mean rate, as a share of `total_flow`.
+    pub spare: Float,
+    /// The unit of distance is `2^unit_exponent` units of work.
+    pub unit_exponent: i32,
+    /// The fastest rate of leaving any state over the smallest drift, in that unit.
+    pub sharpness: Float,
+}
+
+impl<R: Ordered> Walk<R> {
+    pub fn new(net: &Net, arithmetic: Arithmetic) -> Result<Self, Stop> {
+        let (chain, bits) = (Lumped::new(net)?, arithmetic.bits());
+        let stationary = chain.stationary(bits + 32);
+        let drifts: Vec<Rational> = (0..chain.states()).map(|state| chain.rate(state) - net.capacity()).collect();
+        let (still, moving): (Vec<usize>, Vec<usize>) = (0..chain.states()).partition(|&i| drifts[i].is_zero());
+        let speeds: Vec<Float> = drifts.iter().map(|drift| Float::with_val(bits + 32, drift).abs()).collect();
+        let (reversed, leaving) = reversed_moves(&chain, &stationary);
+
+        let exponents = || moving.iter().filter_map(|&i| (speeds[i].clone() / &leaving[i]).get_exp());
+        let unit_exponent = exponents().min().unwrap_or(0).midpoint(exponents().max().unwrap_or(0));
+        let mut rates = Matrix::zeros(chain.states(), chain.states(), bits);
+        let least_rate = arithmetic.underflow().cbrt();
+        for (from, to, rate) in reversed {
+            // A state that stands still only passes the walk on, so its row holds probabilities.
+            let rate =
+                if drifts[from].is_zero() { rate / &leaving[from] } else { (rate / &speeds[from]) << unit_exponent };
+            if !rate.is_normal() || rate < least_rate || rate.clone().recip() < least_rate {
+                return Err(Stop::Range);
+            }
+            rates[(from, to)] = R::narrowed(&rate, bits);
+        }
+        let law: Vec<R> = stationary.iter().map(|share| R::narrowed(share, bits)).collect();
+        let (rates, start) = censored(rates, law, &still, &moving).ok_or(Stop::Range)?;
+
+        let flow: Vec<Float> = moving.iter().map(|&i| stationary[i].clone() * &speeds[i]).collect();
+        let total_flow = Float::with_val(bits + 32, Float::sum(flow.iter()));
+        let least_speed = extremes(&picked(&speeds, &moving)).0.clone();
+        let (rising, falling) = (0..moving.len()).partition(|&place| drifts[moving[place]] > 0);
+        Ok(Self {
+            arithmetic,
+            rates,
+            rising,
+            falling,
+            start,
+            flow: flow.into_iter().map(|flow| R::narrowed(&(flow / &total_flow), bits)).collect(),
+            spare: Float::with_val(bits + 32, net.capacity() - net.mean_rate()) / &total_flow,
+            total_flow,
+            unit_exponent,
+            sharpness: (extremes(&leaving).1.clone() / least_speed) << unit_exponent,
+        })
+    }
+
+    /// The logarithm of a positive quantity in the model's units, from its value in the walk's.
+    pub fn ln_in_work(&self, value: Float, dimension: i32) -> Float {
+        Float::with_val(self.arithmetic.bits() + 32, value << (dimension * self.unit_exponent)).ln()
+    }
+}
+
+pub fn picked<T: Clone>(values: &[T], places: &[usize]) -> Vec<T> {
+    places.iter().map(|&place| values[place].clone()).collect()
+}
+
+/// The moves of the time-reversed chain, and each state's rate of leaving.
+fn reversed_moves(chain: &Lumped, stationary: &[Float]) -> (Vec<(usize, usize, Float)>, Vec<Float>) {
+    let mut leaving = vec![Float::new(stationary[0].prec()); chain.states()];
+    let mut moves = Vec::new();
+    for step in (0..chain.states()).flat_map(|state| chain.moves_from(state)) {
+        leaving[step.from] += &step.weight;
+        moves.push((step.to, step.from, stationary[step.from].clone() / &stationary[step.to] * &step.weight));
+    }
+    (moves, leaving)
+}
+
+/// The rates and the starting law, watched only in the moving states.
+fn censored<R: Ordered>(
+    rates: Matrix<R>,
+    law: Vec<R>,
+    still: &[usize],
+    moving: &[usize],
+) -> Option<(Matrix<R>, Vec<R>)> {
+    if still.is_empty() {
+        return Some((rates, law));
+    }
+    let exits = rates.select(still, moving);
+    let first_moving = MMatrix::new(rates.select(still, still), exits.row_sums())?.solve_columns(exits);
+    let mut watched = rates.select(moving, moving);
+    watched.add_product(&rates.select(moving, still), &first_moving);
+    (0..moving.len()).for_each(|i| watched[(i, i)] = R::zero(rates.bits()));
+    let passed_on = first_moving.apply_left(&picked(&law, still));
+    Some((watched, passed_on.into_iter().zip(moving).map(|(share, &i)| share + &law[i]).collect()))
+}
