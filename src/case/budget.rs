@@ -16,15 +16,25 @@ const SHORTEN: &str = "write the numbers as decimals with fewer digits";
 #[derive(Debug, Default)]
 pub struct Budget {
     entries: usize,
+    chain_size: usize,
     denominators: HashSet<Integer>,
     digits: usize,
 }
 
 impl Budget {
-    /// Counts a matrix with this many rows.
-    pub fn add_matrix(&mut self, rows: usize) -> Result<(), String> {
-        self.entries += rows * rows;
+    /// Counts a source with this many states.
+    pub fn add_states(&mut self, states: usize) -> Result<(), String> {
+        self.entries += states * states;
         within(self.entries, limits::MATRIX_ENTRIES, "matrix entries in a case", "use fewer sources or states")
+    }
+
+    /// Counts a matrix. By Cramer's rule, its stationary law has about as many digits as its rows have together.
+    pub fn add_chain(&mut self, rows: &[Vec<Rational>]) -> Result<(), String> {
+        let digits = rows.iter().map(|row| row_digits(row)).sum::<Result<usize, _>>()?;
+        within(digits, limits::CHAIN_DIGITS, "digits in a source's exact stationary law", SHORTEN)?;
+        self.chain_size += digits * rows.iter().flatten().filter(|entry| **entry != 0).count();
+        let what = "on the exact size of the matrices, their nonzero entries times the digits of their rows";
+        within(self.chain_size, limits::CHAIN_SIZE, what, "use fewer states, more zeros or fewer digits")
     }
 
     /// Counts the terms of a source's mean rate, and then the rate.
@@ -55,12 +65,6 @@ pub fn row_digits(entries: &[Rational]) -> Result<usize, String> {
 
 pub fn check_denominator(denominator: &Integer) -> Result<(), String> {
     within(digits(denominator), limits::ROW_DIGITS, "digits in the common denominator of a row", SHORTEN)
-}
-
-/// By Cramer's rule, the stationary law has about as many digits as the rows have together.
-pub fn check_chain(rows: &[Vec<Rational>]) -> Result<(), String> {
-    let digits = rows.iter().map(|row| row_digits(row)).sum::<Result<usize, _>>()?;
-    within(digits, limits::CHAIN_DIGITS, "digits in a source's exact stationary law", SHORTEN)
 }
 
 fn digits(value: &Integer) -> usize {

@@ -139,6 +139,8 @@ pub(crate) struct Question {
     pub tangent_at: Option<u64>,
     /// For a trade-off, the capacities at which to find the least level; empty to let the program choose.
     pub capacities: Vec<Rational>,
+    /// A capacity or level that is found is a multiple of this.
+    pub step: Option<Rational>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

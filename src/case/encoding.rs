@@ -10,24 +10,32 @@ use super::limits;
 /// A file's text, with plain line feeds and no byte-order mark.
 pub(crate) struct Decoded {
     pub text: String,
-    /// Says so if the encoding had to be guessed.
-    pub warning: Option<&'static str>,
+    /// Where the first byte that was not UTF-8 now stands. Such bytes are taken as Windows-1252, which is a guess.
+    pub first_guess: Option<usize>,
 }
 
 /// Reads UTF-8 or UTF-16, with or without a byte-order mark, and otherwise Windows-1252.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
-    const GUESSED: &str = "the file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if letters look wrong";
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes));
-    let (text, _, damaged) = marked.unwrap_or(UTF_8).decode(bytes);
-    let (text, warning) = match marked {
-        None if damaged => (WINDOWS_1252.decode(bytes).0, Some(GUESSED)),
-        Some(encoding) if damaged => return Err(format!("the file is damaged {}; save it as UTF-8", encoding.name())),
-        _ => (text, None),
-    };
+    let (mut text, mut first_guess) = (String::new(), None);
+    match marked.filter(|encoding| *encoding != UTF_8).map(|utf16| utf16.decode(bytes)) {
+        Some((_, _, true)) => return Err("the file is damaged UTF-16; save it again, as UTF-8".into()),
+        Some((decoded, ..)) => text += &decoded,
+        // Chunk by chunk, so that one pasted byte does not garble a file that is otherwise UTF-8.
+        None => {
+            for chunk in bytes.utf8_chunks() {
+                text += chunk.valid();
+                if !chunk.invalid().is_empty() {
+                    first_guess.get_or_insert_with(|| tidied(&text).len());
+                    text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+                }
+            }
+        }
+    }
     if text.contains('\0') {
         return Err("this is not a text file in UTF-8 or UTF-16; save it as plain text, in UTF-8".into());
     }
-    Ok(Decoded { text: tidied(&text), warning })
+    Ok(Decoded { text: tidied(&text), first_guess })
 }
 
 /// Our files are mostly ASCII, so in UTF-16 every other byte is mostly 0.

@@ -82,7 +82,7 @@ impl Origin {
         Self { file: one_line(file), text, line_starts }
     }
 
-    fn line(&self, fault: &Fault) -> usize {
+    pub fn line(&self, fault: &Fault) -> usize {
         self.line_starts.partition_point(|&start| start <= fault.place.span.start)
     }
 

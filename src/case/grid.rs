@@ -5,10 +5,11 @@ use super::limits;
 use super::number::{Decimal, parse_number};
 
 /// The numbers of a file, without its titles, header and labels.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Grid {
     /// The cells of the last line of text above the numbers.
     pub header: Vec<String>,
+    labels: Vec<String>,
     pub rows: Vec<Row>,
 }
 
@@ -36,42 +37,41 @@ impl Grid {
         }
         let score = |splitter: &mut Splitter| lines().take(SAMPLE).map(|(_, line)| splitter.score(line)).sum::<isize>();
         let best = DELIMITERS.into_iter().rev().max_by_key(|&delimiter| score(&mut Splitter::new(delimiter)));
-        let mut splitter = Splitter::new(best.unwrap_or(b','));
-        let mut grid = Self::from_lines(lines().map(|(line, text)| Row { line, cells: splitter.cells(text) }))?;
-        grid.settle_commas(splitter.delimiter)?;
+        let delimiter = best.unwrap_or(b',');
+        let mut splitter = Splitter::new(delimiter);
+        let mut grid =
+            Self::from_lines(lines().map(|(line, text)| Row { line, cells: splitter.cells(text) }), delimiter)?;
+        grid.settle_commas(delimiter)?;
         Ok(grid)
     }
 
-    fn from_lines(lines: impl Iterator<Item = Row>) -> Result<Self, String> {
+    fn from_lines(lines: impl Iterator<Item = Row>, delimiter: u8) -> Result<Self, String> {
         let mut lines: Vec<Row> = lines.filter(|row| !row.cells.is_empty()).collect();
         // Lines with no number, below the last one, are a footer.
         let end = lines.iter().rposition(|row| row.cells.iter().any(|cell| is_number(cell)));
         lines.truncate(end.ok_or("the file holds no numbers; export them as text, with commas between")? + 1);
+        drop_empty_columns(&mut lines);
         let width = lines[lines.len() - 1].numbers().len();
-        // A title such as `Table 2` can look like a label and a number, but is narrower than the block.
-        let begins_block = |row: &Row| {
-            let numbers = row.numbers();
-            let counted = numbers.iter().filter(|cell| is_number(cell)).count();
-            let is_unlabelled = numbers.len() == row.cells.len();
-            (counted == numbers.len() && is_unlabelled && (counted > 1 || width == 1))
-                || (numbers.len() == width && counted > 0 && (is_unlabelled || counted == width))
-        };
-        let mut rows = lines.split_off(lines.iter().position(begins_block).unwrap_or(lines.len() - 1));
+        let first = lines.iter().position(|row| row.begins_block(width, delimiter));
+        let mut rows = lines.split_off(first.unwrap_or(lines.len() - 1));
         if let Some(factor) = lines.iter().find(|row| row.cells.last().is_some_and(|cell| cell.ends_with('*'))) {
             return Err(format!("line {} is a common factor; export the numbers with `writematrix`", factor.line));
         }
+        let mut labels = Vec::new();
         for row in &mut rows {
-            row.cells = row.numbers().to_vec();
-            match row.cells.iter().find(|cell| !is_number(cell)) {
-                Some(cell) if cell.is_empty() => return Err(format!("line {} has an empty cell; write 0", row.line)),
-                Some(cell) => {
-                    return Err(format!("line {}: {}", row.line, parse_number(cell).err().unwrap_or_default()));
-                }
-                None if row.cells.is_empty() => return Err(format!("line {} has no numbers; remove it", row.line)),
-                None => {}
+            // In a row no wider than the block, what looks like a label is a mistyped number.
+            if !is_number(&row.cells[0]) && (row.cells.len() != width || counts_up(row.numbers().iter())) {
+                labels.push(row.cells.remove(0));
             }
+            row.check()?;
         }
-        Ok(Self { header: lines.pop().map(|row| row.cells).unwrap_or_default(), rows })
+        Ok(Self { header: lines.pop().map(|row| row.cells).unwrap_or_default(), labels, rows })
+    }
+
+    /// Whether the header names the same things as the rows' labels, but in another order.
+    pub fn has_columns_out_of_order(&self) -> bool {
+        let headings = &self.header[self.header.len().saturating_sub(self.labels.len())..];
+        headings != self.labels && self.labels.iter().all(|label| headings.contains(label))
     }
 
     /// Makes decimal commas points, unless they may separate thousands.
@@ -113,6 +113,36 @@ impl Row {
     /// The cells after any label.
     fn numbers(&self) -> &[String] {
         &self.cells[usize::from(!is_number(&self.cells[0]))..]
+    }
+
+    /// Whether this is a row, perhaps mistyped, of a block of this width, and not a title or header.
+    fn begins_block(&self, width: usize, delimiter: u8) -> bool {
+        let counted = self.cells.iter().filter(|cell| is_number(cell)).count();
+        // Cut at its spaces, a title such as `Table 2` or `3 states` can have a row's shape.
+        let has_shape =
+            delimiter != b' ' && counted > 0 && (self.cells.len() == width || self.numbers().len() == width);
+        has_shape || counted == width || (counted > 1 && [counted, width].contains(&self.cells.len()))
+    }
+
+    fn check(&self) -> Result<(), String> {
+        match self.cells.iter().find(|cell| !is_number(cell)) {
+            Some(cell) if cell.is_empty() => Err(format!("line {} has an empty cell; write 0", self.line)),
+            Some(cell) => parse_number(cell).map(drop).map_err(|message| format!("line {}: {message}", self.line)),
+            None if self.cells.is_empty() => Err(format!("line {} has no numbers; remove it", self.line)),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Drops the columns that are empty in every line of numbers.
+fn drop_empty_columns(lines: &mut [Row]) {
+    let mut is_used = vec![false; lines.iter().map(|row| row.cells.len()).max().unwrap_or(0)];
+    for row in lines.iter().filter(|row| row.cells.iter().any(|cell| is_number(cell))) {
+        is_used.iter_mut().zip(&row.cells).for_each(|(is_used, cell)| *is_used |= !cell.is_empty());
+    }
+    for row in lines {
+        let mut is_used = is_used.iter();
+        row.cells.retain(|cell| is_used.next() == Some(&true) || !cell.is_empty());
     }
 }
 

@@ -35,6 +35,7 @@ pub const DIMENSION: Keys = &[
     "solvers",
     "tangent_at",
     "capacities",
+    "step",
 ];
 
 /// The key that another spelling stands for.

@@ -22,8 +22,11 @@ pub const MATRIX_ENTRIES: usize = 1_000_000;
 pub const ROW_DIGITS: usize = 1_200;
 /// Digits in a source's rows, each counted by its longest entry over the row's common denominator.
 pub const CHAIN_DIGITS: usize = 20_000;
+/// The entries other than 0 of each matrix, times its [`CHAIN_DIGITS`], added up. A source run backwards in time holds a
+/// number of that many digits for each move, and finding its stationary law takes about as many steps.
+pub const CHAIN_SIZE: usize = 250_000_000;
 /// Digits in the different denominators of the sources' mean rates, added up.
-pub const MEAN_DIGITS: usize = 500_000;
+pub const MEAN_DIGITS: usize = 1_000_000;
 /// Characters in a typed number.
 pub const NUMBER_CHARACTERS: usize = 400;
 /// A number other than 0 lies between ten to minus this power and ten to this power.

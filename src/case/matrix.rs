@@ -28,7 +28,7 @@ impl Matrix {
             let problem = format!("has {} entries, but the matrix has {size} rows", matrix.rows[row].len());
             return Err(matrix.row_fault(row, &problem, "give each state one row and one column"));
         }
-        node.placed(context.budget.add_matrix(size).and_then(|()| budget::check_chain(&matrix.rows)))?;
+        node.placed(context.budget.add_states(size).and_then(|()| context.budget.add_chain(&matrix.rows)))?;
         Ok(matrix)
     }
 
@@ -57,6 +57,10 @@ impl Matrix {
         if grid.rows.len() > limits::SOURCE_STATES {
             return Err(node.fault(limits::passed(STATES, limits::SOURCE_STATES), "use fewer"));
         }
+        if grid.has_columns_out_of_order() {
+            let problem = format!("{name} has its columns in another order than its rows");
+            return Err(node.fault(problem, "list the states in one order"));
+        }
         let mut matrix = Self::empty(node);
         for (row, number) in grid.rows.iter().zip(1..) {
             let entries = row.cells.iter().map(|cell| parse_number(cell)).collect::<Result<_, _>>();
@@ -64,7 +68,8 @@ impl Matrix {
             row.cells.iter().for_each(|cell| matrix.precision.see(cell));
             matrix.row_places.push((node.place(), format!("row {number} (line {} of {name})", row.line)));
         }
-        context.inline(node.place().span, write::matrix(&matrix.rows));
+        let rows = grid.rows.iter().map(|row| write::list(row.cells.iter().map(|cell| write::typed(cell))));
+        context.inline(node.place().span, write::rows(rows));
         Ok(matrix)
     }
 
@@ -74,7 +79,7 @@ impl Matrix {
     }
 
     /// The sum of matrices of one size, placed at `node`.
-    pub fn sum(terms: &[Self], node: &Node) -> Read<Self> {
+    pub fn sum(terms: &[Self], node: &Node, context: &mut Context) -> Read<Self> {
         let size = terms[0].rows.len();
         let row_places = (1..=size).map(|row| (node.place(), format!("row {row} of the matrices' sum"))).collect();
         let rows = vec![vec![Rational::new(); size]; size];
@@ -91,7 +96,7 @@ impl Matrix {
             }
             sum.precision = sum.precision.with(term.precision);
         }
-        node.placed(budget::check_chain(&sum.rows))?;
+        node.placed(context.budget.add_chain(&sum.rows))?;
         Ok(sum)
     }
 

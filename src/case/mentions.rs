@@ -8,6 +8,7 @@ use super::document::Node;
 use super::error::{Place, Read};
 use super::number::{number_text, parse_number};
 use super::{limits, suggest};
+use crate::run::text::nearest_double;
 
 #[derive(Clone, Debug, Default)]
 pub struct Mentions {
@@ -67,7 +68,7 @@ impl Mentions {
 fn plain(value: &rug::Rational) -> String {
     match number_text(value) {
         _ if value.is_integer() => value.to_string(),
-        fraction if fraction.contains('/') => value.to_f64().to_string(),
+        fraction if fraction.contains('/') => nearest_double(value).to_string(),
         decimal => decimal,
     }
 }

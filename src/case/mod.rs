@@ -46,6 +46,8 @@ mod setting;
 mod source;
 mod suggest;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod vary;
 mod write;
 
@@ -94,7 +96,7 @@ impl Case {
 
     /// Reads a case from text. It opens no file: one that the text names is an error.
     pub fn parse(name: &str, text: &str) -> Result<Self, CaseError> {
-        reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), warning: None }, None)
+        reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), first_guess: None }, None)
     }
 
     /// Checks the solver ids and options that the case names.

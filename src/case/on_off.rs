@@ -9,7 +9,7 @@ use super::error::Read;
 use super::matrix::{self, Matrix, STATES};
 use super::number::rounded;
 use super::source::{checked, refused};
-use super::{budget, keys, limits};
+use super::{keys, limits};
 
 pub const KEYS: &[&str] = &["peak", "mean_off", "off_to_on", "off", "mean_on", "on_to_off", "on"];
 
@@ -46,7 +46,7 @@ pub fn read(table: &Table, time: Time, context: &mut Context) -> Read<(Source, O
     if states > limits::SOURCE_STATES {
         return Err(table.node.fault(limits::passed(STATES, limits::SOURCE_STATES), "use fewer phases"));
     }
-    table.node.placed(context.budget.add_matrix(states))?;
+    table.node.placed(context.budget.add_states(states))?;
     let source = checked(Source::alternating(&off, &on, peak.clone()), states, &table.node, context)?;
     Ok((source, Some(Periods { off, on, peak })))
 }
@@ -82,7 +82,7 @@ fn period(node: &Node, time: Time, context: &mut Context) -> Read<Period> {
             table.only(&["hyperexponential", "means"], "`hyperexponential`")?;
             let means = table.require("means", "[1, 10]")?.items(STATES, limits::SOURCE_STATES)?;
             let means = means.iter().map(Node::positive).collect::<Read<Vec<_>>>()?;
-            node.placed(budget::check_chain(&means.iter().map(|mean| vec![mean.clone()]).collect::<Vec<_>>()))?;
+            node.placed(context.budget.add_chain(&means.iter().map(|mean| vec![mean.clone()]).collect::<Vec<_>>()))?;
             Period::hyperexponential(time, &matrix::distribution(weights, context)?, &means)
         }
         Some((_, start)) => {

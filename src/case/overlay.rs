@@ -7,9 +7,10 @@ use super::content::{Axis, Overlay, Units};
 use super::context::Context;
 use super::document::{Node, Table};
 use super::error::{Place, Read, clipped};
-use super::grid::Grid;
+
 use super::number::{Decimal, parse_number};
 use super::{keys, limits, write};
+use crate::run::text::nearest_double;
 
 /// The points as typed, and what a file's header says of them.
 #[derive(Default)]
@@ -47,7 +48,7 @@ pub fn read(node: &Node, model: &Model, units: &Units, case_axis: Axis, context:
         let fault = |message| point.place.says(format!("{}{message}", point.prefix));
         let (x, log10) = (abscissa(&point.x).map_err(fault)?, ordinate(&point.y, in_logs).map_err(fault)?);
         let level = if axis == Axis::Delay { units.level_of_delay(&x, model) } else { x };
-        points.push((tailgauge_solvers::Float::with_val(f64::MANTISSA_DIGITS, level).to_f64(), log10));
+        points.push((nearest_double(&level), log10));
     }
     points.retain(|(level, log10)| level.is_finite() && log10.is_finite());
     if points.len() < typed.points.len() {
@@ -74,9 +75,9 @@ fn abscissa(text: &str) -> Result<Rational, String> {
 /// The logarithm of the probability, which may be far below the range of a number in a model.
 fn ordinate(text: &str, in_logs: bool) -> Result<f64, String> {
     let log10 = match Decimal::parse(text) {
-        _ if in_logs => Some(parse_number(text)?.to_f64()),
+        _ if in_logs => Some(nearest_double(&parse_number(text)?)),
         Some(decimal) => decimal.log10(),
-        None => Some(parse_number(text)?.to_f64().log10()),
+        None => Some(nearest_double(&parse_number(text)?).log10()),
     };
     log10.filter(|log10| *log10 <= 0.0).ok_or_else(|| {
         let meaning = if in_logs { "the log10 of a probability" } else { "a probability" };
@@ -94,7 +95,7 @@ fn inline(node: &Node) -> Read<Typed> {
 }
 
 fn from_file(node: &Node, context: &mut Context) -> Read<Typed> {
-    let (name, mut grid): (_, Grid) = context.grid(node)?;
+    let (name, mut grid) = context.grid(node)?;
     if grid.rows.len() > limits::LEVELS {
         return Err(node.fault(limits::passed("points in an overlay", limits::LEVELS), "use fewer"));
     }
@@ -127,8 +128,8 @@ fn from_file(node: &Node, context: &mut Context) -> Read<Typed> {
 
 /// The keys that take the place of `file`: the points, and what was learnt from the file's name and header.
 fn standalone(table: &Table, typed: &Typed, label: &str, axis: Axis) -> String {
-    let value = |text: &String| parse_number(text).map_or_else(|_| write::quoted(text), |value| write::number(&value));
-    let points = write::rows(typed.points.iter().map(|point| write::list([&point.x, &point.y].map(value))));
+    let points =
+        write::rows(typed.points.iter().map(|point| write::list([&point.x, &point.y].map(|text| write::typed(text)))));
     let learnt = [("label", label), ("x", if axis == Axis::Delay { "delay" } else { "level" })];
     let learnt = learnt.iter().filter(|(key, _)| table.get(key).is_none());
     let learnt = learnt.map(|(key, value)| format!("{key} = {}", write::quoted(value)));

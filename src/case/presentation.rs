@@ -10,6 +10,7 @@ use super::context::Context;
 use super::document::{Node, Table};
 use super::error::{Place, Read};
 use super::{keys, limits, suggest};
+use crate::run::text::nearest_double;
 
 /// The sizes of a figure, in millimetres, that leave room for its axes and whose image fits in memory.
 const SIZES_MM: std::ops::RangeInclusive<u32> = 30..=500;
@@ -38,20 +39,21 @@ pub fn figures(node: &Node, context: &mut Context) -> Read<BTreeMap<String, Figu
     if named.len() > limits::TABLES {
         return Err(node.fault(limits::passed("figures", limits::TABLES), "use fewer"));
     }
-    let mut figures = BTreeMap::from([(String::new(), figure(&shared, context)?)]);
+    let mut figures = BTreeMap::from([(String::new(), figure(&shared, true, context)?)]);
     for entry in named {
         if !entry.node.is_table() {
             return Err(entry.unknown(keys::FIGURE));
         }
-        let options = figure(&entry.node.table(keys::FIGURE)?, context)?;
-        if figures.insert(suggest::hyphenated(entry.key), options).is_some() {
+        let name = suggest::hyphenated(entry.key);
+        let options = figure(&entry.node.table(keys::FIGURE)?, name == "tail", context)?;
+        if figures.insert(name, options).is_some() {
             return Err(entry.key_place.fault("this figure is given twice", "keep one"));
         }
     }
     Ok(figures)
 }
 
-fn figure(table: &Table, context: &mut Context) -> Read<FigureOptions> {
+fn figure(table: &Table, is_tail: bool, context: &mut Context) -> Read<FigureOptions> {
     let legends = [
         ("top-left", LegendPlace::TopLeft),
         ("top-right", LegendPlace::TopRight),
@@ -72,7 +74,7 @@ fn figure(table: &Table, context: &mut Context) -> Read<FigureOptions> {
         width_mm: table.read("width_mm", size)?,
         height_mm: table.read("height_mm", size)?,
         x_range: table.read("x_range", range)?,
-        y_range: table.read("y_range", range)?,
+        y_range: table.read("y_range", if is_tail { probability_range } else { range })?,
         title: table.read("title", Node::text)?,
         x_label: table.read("x_label", Node::text)?,
         y_label: table.read("y_label", Node::text)?,
@@ -103,7 +105,7 @@ fn size(node: &Node) -> Read<f64> {
     if size < least || size > most {
         return Err(node.fault("a figure cannot have this size", format!("write {least} to {most}, in millimetres")));
     }
-    Ok(size.to_f64())
+    Ok(nearest_double(&size))
 }
 
 fn range(node: &Node) -> Read<(Rational, Rational)> {
@@ -112,4 +114,10 @@ fn range(node: &Node) -> Read<(Rational, Rational)> {
         [a, b] if a != b => Ok((a.min(b).clone(), a.max(b).clone())),
         _ => Err(node.fault("a range has two different ends", "write it as [1e-9, 1]")),
     }
+}
+
+fn probability_range(node: &Node) -> Read<(Rational, Rational)> {
+    let problem =
+        || node.fault("the tail is drawn on a log axis", "write two probabilities above 0, such as [1e-9, 1]");
+    Some(range(node)?).filter(|(lower, _)| *lower > 0).ok_or_else(problem)
 }

@@ -66,6 +66,7 @@ pub fn read(node: &Node, model: &Model, mentions: &mut Mentions) -> Read<Questio
         solvers: table.read("solvers", |node| mentions.solvers(node))?,
         tangent_at: table.read("tangent_at", |node| node.whole(0, limits::COUNT))?,
         capacities: table.read("capacities", capacities)?.unwrap_or_default(),
+        step: table.read("step", Node::positive)?,
         find,
         on_loss,
     };

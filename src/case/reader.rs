@@ -11,19 +11,30 @@ use super::content::{Case, Thresholds};
 use super::context::Context;
 use super::document::{Node, Table};
 use super::encoding::{Decoded, check_size};
-use super::error::{CaseError, Origin, Place, Read, one_line};
+use super::error::{CaseError, Fault, Origin, Place, Read, one_line};
 use super::mentions::Mentions;
 use super::series::Series;
 use super::{FORMAT, keys, limits, overlay, plan, presentation, question, queue, syntax};
+use crate::run::text::nearest_double;
 
 /// `file` is what messages call the case, and `folder` is where the files that it names may be opened.
 pub fn read(name: &str, file: &str, decoded: Decoded, folder: Option<&Path>) -> Result<Case, CaseError> {
     check_size(&decoded.text).map_err(|message| CaseError::unplaced(file, message))?;
+    if decoded.text.trim().is_empty() {
+        return Err(CaseError::unplaced(file, "the file is empty; `tailgauge new` writes a case to start from"));
+    }
     let origin = Arc::new(Origin::new(file, decoded.text));
     let mut context = Context::new(folder, origin.text.len());
-    context.warnings.extend(decoded.warning.map(|warning| Place::default().says(warning)));
-    let document =
-        DeTable::parse(&origin.text).map_err(|error| origin.error(&syntax::explain(&origin.text, &error)))?;
+    let guess = decoded.first_guess.map(|at| Place { key: String::new(), span: at..at });
+    let guess = guess.map(|place| place.fault("this is not UTF-8, and was read as Windows-1252", "save it as UTF-8"));
+    let document = DeTable::parse(&origin.text).map_err(|error| {
+        let fault = syntax::explain(&origin.text, &error);
+        // In other code pages, half of a letter can read as a backslash.
+        let is_garbled =
+            |guess: &&Fault| origin.line(guess) == origin.line(&fault) && error.message().contains("escape");
+        origin.error(guess.as_ref().filter(is_garbled).unwrap_or(&fault))
+    })?;
+    context.warnings.extend(guess);
     let root = Spanned::new(0..0, DeValue::Table(document.into_inner()));
     let case = assemble(name, &Node::root(&root, &origin.text), &origin, &mut context);
     let case = case.map_err(|fault| origin.error(&fault))?;
@@ -35,6 +46,8 @@ fn assemble(name: &str, root: &Node, origin: &Arc<Origin>, context: &mut Context
     // A later format may have keys that this one lacks, so its number is checked first.
     root.open_table(keys::CASE)?.0.read("format", check_format)?;
     let table = root.table(keys::CASE)?;
+    // Before the sources, which can be slow, so that too many levels are refused at once.
+    let thresholds = thresholds(&table, context)?;
     let (model, recipe) = queue::read(&table, context)?;
     let mut mentions = Mentions::default();
     let text = |key| table.read(key, Node::text).map(|text| text.filter(|text| !text.is_empty()));
@@ -47,10 +60,12 @@ fn assemble(name: &str, root: &Node, origin: &Arc<Origin>, context: &mut Context
         name: name.to_owned(),
         title: text("title")?.unwrap_or_else(|| one_line(name)),
         description: text("description")?,
-        thresholds: thresholds(&table, context)?,
+        thresholds,
         solvers: table.read("solvers", |node| mentions.solvers(node))?,
         options: table.read("options", |node| mentions.options(node))?.unwrap_or_default(),
-        time_limit: table.read("time_limit", Node::positive)?.map(|seconds| seconds.to_f64().min(limits::SECONDS)),
+        time_limit: table
+            .read("time_limit", Node::positive)?
+            .map(|seconds| nearest_double(&seconds).min(limits::SECONDS)),
         figures: table.read("figure", |node| presentation::figures(node, context))?.unwrap_or_default(),
         overlays: overlays.map(|node| overlay::read(&node, &model, &units, axis, context)).collect::<Read<_>>()?,
         questions: questions.map(|node| question::read(&node, &model, &mut mentions)).collect::<Read<_>>()?,

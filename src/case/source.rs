@@ -142,7 +142,7 @@ fn law(node: &Node, context: &mut Context) -> Read<Arrivals> {
 fn dbmap(node: &Node, context: &mut Context) -> Read<Source> {
     let items = node.items("matrices in a list", limits::LEVELS)?;
     let matrices = items.iter().map(|item| Matrix::read(item, context)).collect::<Read<Vec<_>>>()?;
-    let sum = Matrix::sum(&matrices, node)?;
+    let sum = Matrix::sum(&matrices, node, context)?;
     let law = |from: usize, to: usize| match &sum.rows[from][to] {
         total if *total == 0 => Arrivals::constant(Rational::new()),
         total => Arrivals::pmf(matrices.iter().map(|matrix| Rational::from(&matrix.rows[from][to] / total)).collect()),

@@ -16,7 +16,7 @@ pub(crate) fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a s
         let (shorter, longer) = if word.len() < known.len() { (&word, &known) } else { (&known, &word) };
         let is_part = shorter.len() >= 3 && longer.contains(shorter);
         let is_reordered = word.rsplit('_').eq(known.split('_'));
-        (edits <= (longer.len() / 3).max(1) || is_part || is_reordered)
+        (edits <= (longer.chars().count() / 3).max(1) || is_part || is_reordered)
             .then_some((if is_reordered { 0 } else { edits }, candidate))
     };
     candidates.into_iter().filter_map(distance).min_by_key(|(edits, _)| *edits).map(|(_, candidate)| candidate)

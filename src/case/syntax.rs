@@ -20,6 +20,9 @@ pub fn explain(text: &str, error: &toml::de::Error) -> Fault {
     let above = text[..end].lines().rev().take_while(|above| own_key(above).is_some() || is_in_list(above));
     let key = own_key(line).or_else(|| above.filter_map(own_key).next()).unwrap_or_default();
     let place = Place { key: key.to_owned(), span: at..span.end.max(at) };
+    if line.trim_start().starts_with("```") {
+        return place.fault("this is a Markdown code fence", "remove it, here and at the end");
+    }
     if error.message().contains("duplicate key") {
         return match line.trim().to_lowercase().trim_matches(['[', ']']) {
             name @ ("source" | "overlay" | "dimension") => {
@@ -56,6 +59,7 @@ fn corrections(line: &str) -> Vec<String> {
         '−' | '–' => '-',
         '\\' => '/',
         '\u{a0}' | '\u{2009}' | '\u{202f}' | '\u{3000}' => ' ',
+        '！'..='～' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
         other => other,
     };
     let line: String = line.chars().filter(|c| !matches!(c, '\u{feff}' | '\u{200b}')).map(plain).collect();

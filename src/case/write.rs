@@ -2,6 +2,7 @@
 
 use rug::Rational;
 use tailgauge_solvers::{Arrivals, Class, Metric, Model, Source};
+use toml::de::DeValue;
 
 use super::FORMAT;
 use super::number::number_text;
@@ -35,6 +36,12 @@ pub(super) fn number(value: &Rational) -> String {
     if text.contains('/') { format!("\"{text}\"") } else { text }
 }
 
+/// A number from another file as a TOML value, with the digits that it was typed with.
+pub(super) fn typed(text: &str) -> String {
+    let is_bare = DeValue::parse(text).is_ok_and(|value| value.get_ref().is_float() || value.get_ref().is_integer());
+    if is_bare { text.to_owned() } else { quoted(text) }
+}
+
 pub(super) fn list(items: impl IntoIterator<Item = String>) -> String {
     format!("[{}]", items.into_iter().collect::<Vec<_>>().join(", "))
 }
@@ -47,10 +54,6 @@ pub(super) fn rows(rows: impl IntoIterator<Item = String>) -> String {
     } else {
         format!("[\n  {},\n]", rows.join(",\n  "))
     }
-}
-
-pub(super) fn matrix(entries: &[Vec<Rational>]) -> String {
-    rows(entries.iter().map(|row| list(row.iter().map(number))))
 }
 
 fn level_list(levels: &[Rational]) -> String {
@@ -101,7 +104,7 @@ fn traffic(source: &Source) -> String {
             number(&on_off.peak)
         );
     }
-    let chain = matrix(&source.matrix());
+    let chain = rows(source.matrix().iter().map(|row| list(row.iter().map(number))));
     match (source.rates(), source.state_arrivals()) {
         (Some([rate]), _) => format!("rate = {}", number(rate)),
         (Some(rates), _) => format!("generator = {chain}\nrates = {}", list(rates.iter().map(number))),
