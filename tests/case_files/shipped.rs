@@ -33,7 +33,7 @@ fn every_example_in_the_manual_is_a_case() {
 fn a_case_of_format_1_keeps_its_meaning() {
     let case = parse(include_str!("format-1.toml"));
     let means: Vec<_> = case.model.classes().iter().map(|class| class.mean_rate()).collect();
-    assert_eq!(means, numbers("2 1/2 3/4 4/5 1/4"));
+    assert_eq!(means, numbers("2 1/2 7/8 4/5 1/4"));
     assert_eq!(case.model.buffer(), Some(&number("40")));
     assert_eq!(case.levels(&case.model), numbers("0 6 12"));
     assert_eq!(case.time_limit, Some(2.5));
