@@ -39,7 +39,7 @@ pub(super) fn page(page: &Page) -> io::Result<String> {
         description => page.description.as_ref().map(words),
         name => words(&page.name),
         model => page.model.iter().map(words).collect::<Value>(),
-        warnings => page.warnings.iter().map(words).collect::<Value>(),
+        warnings => page.warnings.iter().chain(&page.idle_options()).map(words).collect::<Value>(),
         standing => standing(page.verdict.standing),
         verdict => page.verdict.sentences.iter().map(words).collect::<Value>(),
         sections => page.sections.iter().map(section).collect::<Value>(),

@@ -7,7 +7,7 @@ use tailgauge_solvers::{Info, Registry};
 use super::content::{self, Verdict};
 use super::names::Names;
 use super::section::Section;
-use crate::case::{Case, FigureOptions};
+use crate::case::{Case, FigureOptions, nearest};
 use crate::files::slug;
 use crate::run::Results;
 
@@ -66,6 +66,31 @@ impl Page {
     /// The same, but before every other section. Its first figure stands for the case on the index.
     pub(crate) fn push_front(&mut self, section: Section) {
         self.insert(0, section);
+    }
+
+    /// A sentence on each of the case's figure options that names no figure or curve of the page, once it is whole.
+    pub(crate) fn idle_options(&self) -> Vec<String> {
+        let figures = || self.sections.iter().flat_map(|section| &section.figures);
+        let idle = |what: &str, word: &str, known: Vec<&str>| {
+            let hint =
+                nearest(word, known.iter().copied()).map_or(".".into(), |near| format!("; did you mean `{near}`?"));
+            (!known.contains(&word))
+                .then(|| format!("The figure options name `{word}`, but there is no such {what}{hint}"))
+        };
+        let mut sentences = Vec::new();
+        for (name, options) in &self.options {
+            let chosen: Vec<_> = figures().filter(|figure| name.is_empty() || figure.name == *name).collect();
+            if chosen.is_empty() {
+                sentences.extend(idle("figure", name, figures().map(|figure| &*figure.name).collect()));
+                continue;
+            }
+            // A solver that declined this time is no mistake in the case.
+            let solvers = self.results.results.iter().map(|row| &*row.solver);
+            let curves = chosen.iter().flat_map(|figure| &figure.series).map(|series| &*series.id).chain(solvers);
+            let named = options.curves.iter().flatten().chain(options.labels.keys());
+            sentences.extend(named.filter_map(|id| idle("curve", id, curves.clone().collect())));
+        }
+        sentences
     }
 
     fn insert(&mut self, place: usize, mut section: Section) {

@@ -7,7 +7,7 @@ use super::text::{Text, escape_xml};
 /// About how many characters of `\footnotesize` fit across a journal's page, and how many rows down it.
 const PAGE_CHARACTERS: usize = 122;
 const PAGE_ROWS: usize = 45;
-/// The width in characters at which a column of prose wraps, and that of the space between columns.
+/// The least width in characters at which a column of prose wraps, and that of the space between columns.
 const PROSE_CHARACTERS: usize = 30;
 const GUTTER_CHARACTERS: usize = 2;
 
@@ -101,6 +101,24 @@ impl Cell {
     }
 }
 
+impl Column {
+    /// Over numbers, a unit or a kind in brackets takes a second line.
+    fn heading_lines(&self) -> Vec<Text> {
+        let plain = self.heading.to_string();
+        match plain.rsplit_once(" (").filter(|_| self.align == Align::Right && Text::from(&plain) == self.heading) {
+            Some((name, bracket)) => vec![name.into(), Text::from("(") + bracket],
+            None => vec![self.heading.clone()],
+        }
+    }
+
+    fn heading_to_latex(&self) -> String {
+        match &self.heading_lines()[..] {
+            [first, second] => format!("\\shortstack[r]{{\\strut {}\\\\{}}}", first.to_latex(), second.to_latex()),
+            _ => self.heading.to_latex(),
+        }
+    }
+}
+
 impl Align {
     fn class(self) -> &'static str {
         match self {
@@ -125,8 +143,9 @@ impl Table {
     /// A `<table>` element, without the caption.
     pub fn to_html(&self) -> String {
         let mut html = String::from("<table>\n<thead><tr>");
-        for Column { heading, align } in &self.columns {
-            html += &format!("<th scope=\"col\" class=\"{}\">{}</th>", align.class(), heading.to_html());
+        for column in &self.columns {
+            let lines: Vec<String> = column.heading_lines().iter().map(Text::to_html).collect();
+            html += &format!("<th scope=\"col\" class=\"{}\">{}</th>", column.align.class(), lines.join(" <br>"));
         }
         html += "</tr></thead>\n<tbody>\n";
         for row in &self.rows {
@@ -141,7 +160,11 @@ impl Table {
 
     /// `tabular`s for `\input`: one, unless the table is too wide or too long for a page.
     pub fn to_latex(&self) -> String {
-        let widths: Vec<usize> = (0..self.columns.len()).map(|place| self.width(place)).collect();
+        let mut widths: Vec<usize> = (0..self.columns.len()).map(|place| self.width(place)).collect();
+        let prose = || (0..self.columns.len()).filter(|place| self.columns[*place].align == Align::Prose);
+        let fixed = widths.iter().sum::<usize>() - prose().map(|place| widths[place]).sum::<usize>();
+        let room = (PAGE_CHARACTERS.saturating_sub(fixed) / prose().count().max(1)).max(PROSE_CHARACTERS);
+        prose().for_each(|place| widths[place] = widths[place].min(room));
         let mut parts = Vec::new();
         for columns in column_groups(&widths) {
             for first in (0..self.rows.len().max(1)).step_by(PAGE_ROWS) {
@@ -164,10 +187,8 @@ impl Table {
     /// A column's width in characters.
     fn width(&self, place: usize) -> usize {
         let cells = self.rows.iter().filter(|row| self.span(row, place) == 1).filter_map(|row| row.get(place));
-        let texts = cells.map(|cell| &cell.text).chain([&self.columns[place].heading]);
-        let longest = texts.map(|text| text.to_string().chars().count()).max().unwrap_or(0);
-        GUTTER_CHARACTERS
-            + if self.columns[place].align == Align::Prose { longest.min(PROSE_CHARACTERS) } else { longest }
+        let texts = cells.map(|cell| cell.text.clone()).chain(self.columns[place].heading_lines());
+        GUTTER_CHARACTERS + texts.map(|text| text.to_string().chars().count()).max().unwrap_or(0)
     }
 
     /// The first column, and a range of the others.
@@ -182,7 +203,7 @@ impl Table {
                 Align::Prose => paragraph(widths[place]),
             })
             .collect();
-        let headings: Vec<String> = places().map(|place| self.columns[place].heading.to_latex()).collect();
+        let headings: Vec<String> = places().map(|place| self.columns[place].heading_to_latex()).collect();
         let mut latex = format!(
             "\\noindent\\begin{{tabular}}{{@{{}}{format}@{{}}}}\n\\toprule\n{} \\\\\n\\midrule\n",
             headings.join(" & ")

@@ -21,7 +21,7 @@ const UNBOUNDED_RISE: f64 = 4.0;
 const MOST_WORK: f64 = 3e6;
 
 pub(super) fn section(case: &Case) -> Section {
-    let mut section = Section::new("Effective bandwidths");
+    let mut section = Section::new("Measures");
     // Even the smallest source costs about as much as one of 6 states.
     let work: f64 = case.model.classes().iter().map(|class| (class.source().states().max(6) as f64).powi(3)).sum();
     if work > MOST_WORK {

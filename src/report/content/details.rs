@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use super::levels::Levels;
 use super::model::{theta_unit, time_unit};
-use super::verdict::capitalised;
 use crate::case::Case;
 use crate::report::figure::{Axis, Figure, Scale, Series};
 use crate::report::text::Text;
@@ -17,31 +16,41 @@ const LINEAR_SPAN: f64 = 1e3;
 pub(super) fn figures(case: &Case, results: &Results) -> Vec<Figure> {
     let levels = Levels::new(case, results);
     let names: BTreeSet<&String> = results.results.iter().flat_map(|row| row.details.keys()).collect();
-    let figures = names.into_iter().take(MOST_FIGURES).map(|name| figure(case, &levels, &results.results, name));
-    figures.filter(|figure| !figure.is_blank()).collect()
+    names.into_iter().filter_map(|name| figure(case, &levels, &results.results, name)).take(MOST_FIGURES).collect()
 }
 
-fn figure(case: &Case, levels: &Levels<'_>, rows: &[Row], name: &str) -> Figure {
+/// `None` for a number that does not change with the level.
+fn figure(case: &Case, levels: &Levels<'_>, rows: &[Row], name: &str) -> Option<Figure> {
     let lists = || rows.iter().filter_map(|row| Some((row, row.details.get(name)?)));
     let values = || lists().flat_map(|(_, list)| list).flatten().copied();
-    let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
+    let (least, most) = (values().reduce(f64::min)?, values().reduce(f64::max)?);
+    if most - least <= 1e-6 * most.abs() {
+        return None;
+    }
     let is_log = least > 0.0 && most > LINEAR_SPAN * least;
-    let words = name.replace('_', " ");
-    let y = Axis::new(label(case, &words), if is_log { Scale::Log } else { Scale::Linear });
-    let mut figure = Figure::new(name.replace('_', "-"), format!("The {words} at each level."), levels.axis(), y);
+    let (label, caption) = described(case, name);
+    let y = Axis::new(label, if is_log { Scale::Log } else { Scale::Linear });
+    let mut figure = Figure::new(name.replace('_', "-"), caption, levels.axis(), y);
     for (row, list) in lists() {
         let value = |place: usize| list.get(place).copied().flatten().unwrap_or(f64::NAN);
         let curve = levels.curve(|place| if is_log { value(place).log10() } else { value(place) });
         figure.series.push(Series::of_solver(&row.solver, row.kind, curve));
     }
-    figure
+    Some(figure)
 }
 
-fn label(case: &Case, words: &str) -> Text {
-    let unit = match words {
-        _ if words.contains("time") => time_unit(case).map(str::to_owned),
-        "theta" | "gamma" => theta_unit(case),
-        _ => None,
-    };
-    Text::from(capitalised(words)).in_unit(unit.as_deref())
+/// An axis label and a caption.
+fn described(case: &Case, name: &str) -> (Text, Text) {
+    match name {
+        "critical_time" => (
+            Text::from("Critical time scale").in_unit(time_unit(case)),
+            "The critical time scale: the most likely time that the backlog takes to climb from empty to the level."
+                .into(),
+        ),
+        "gamma" => (
+            Text::markup("Best exponent $γ$").in_unit(theta_unit(case).as_deref()),
+            Text::markup("The exponent $γ$, at most $θ$*, that makes the bound tightest at each level."),
+        ),
+        _ => (name.replace('_', " ").into(), format!("The value of {name} at each level.").into()),
+    }
 }

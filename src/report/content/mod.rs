@@ -39,7 +39,7 @@ pub(super) fn sections(case: &Case, results: &Results, registry: &Registry) -> V
     measures.tables.extend(measures::tables(case, results));
     let values = Section {
         figures: details::figures(case, results),
-        tables: vec![tables::sampled_values(results)],
+        tables: vec![tables::sampled_values(case, results)],
         ..Section::new("Level by level")
     };
     [tail, solvers, measures, values]

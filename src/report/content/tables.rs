@@ -2,6 +2,9 @@
 
 use tailgauge_solvers::Kind;
 
+use super::bracket::answers;
+use super::levels::Levels;
+use crate::case::Case;
 use crate::report::figure::solver_label;
 use crate::report::table::{Align, Cell, Table, Tone};
 use crate::report::text::Text;
@@ -88,34 +91,35 @@ fn gap_size(size: f64) -> Text {
 
 /// Each solver's probability at each level.
 pub(crate) fn values_table(results: &Results) -> Table {
-    values_at(results, (0..results.levels.len()).collect(), "The probability at each level.")
+    values_at(results, "Level".into(), results.levels.iter().copied().enumerate())
 }
 
-/// The same for a page, which lists only so many levels.
-pub(super) fn sampled_values(results: &Results) -> Table {
-    let count = results.levels.len();
-    if count <= MOST_LEVELS {
-        return values_table(results);
-    }
-    let places = (0..MOST_LEVELS).map(|line| line * (count - 1) / (MOST_LEVELS - 1)).collect();
-    values_at(
-        results,
-        places,
-        &format!("The probability at {MOST_LEVELS} of the {count} levels; results.csv has them all."),
-    )
+/// The same for a page, which lists only so many levels, in the units of its figures.
+pub(super) fn sampled_values(case: &Case, results: &Results) -> Table {
+    let (levels, count) = (Levels::new(case, results), results.levels.len());
+    let listed = count.min(MOST_LEVELS);
+    let places = (0..listed).map(|line| levels.rising[line * (count - 1) / (listed - 1).max(1)]);
+    let table = values_at(results, levels.axis().label, places.map(|place| (place, levels.position_at(place))));
+    let which = if listed < count {
+        format!("{listed} of the {count} levels; results.csv has them all")
+    } else {
+        "each level".into()
+    };
+    Table { caption: levels.probability() + format!(" at {which}."), ..table }
 }
 
-fn values_at(results: &Results, places: Vec<usize>, caption: &str) -> Table {
-    let rows: Vec<&Row> = results.results.iter().filter(|row| row.is_ok()).collect();
-    let mut table = Table::new("values", caption).column("Level", Align::Right);
+/// A line for each place among the levels, headed by the number that comes with it.
+fn values_at(results: &Results, heading: Text, lines: impl Iterator<Item = (usize, f64)>) -> Table {
+    let rows: Vec<&Row> = Kind::ALL.iter().flat_map(|kind| answers(results, *kind)).collect();
+    let mut table = Table::new("values", "The probability at each level.").column(heading, Align::Right);
     for row in &rows {
         table = table.column(solver_label(&row.solver, row.kind), Align::Right);
         if !row.log10_low.is_empty() {
             table = table.column("95% interval", Align::Right);
         }
     }
-    for place in places {
-        let mut cells = vec![Cell::new(level_text(results.levels[place]))];
+    for (place, level) in lines {
+        let mut cells = vec![Cell::new(level_text(level))];
         for row in &rows {
             cells.push(Cell::or_missing(value(row, place)));
             if let (Some(low), Some(high)) = (row.log10_low.get(place), row.log10_high.get(place)) {
@@ -127,7 +131,7 @@ fn values_at(results: &Results, places: Vec<usize>, caption: &str) -> Table {
     table
 }
 
-/// A level as it was typed, unless it is a fraction that never ends.
+/// A level as it was typed, unless it is a fraction that never ends or has been through a change of units.
 fn level_text(level: f64) -> Text {
     let typed = exact(level);
     if typed.len() <= 16 { Text::numeral(&typed) } else { Text::number(level, 7) }

@@ -73,7 +73,7 @@ impl Verdict {
     }
 }
 
-pub(super) fn capitalised(words: &str) -> String {
+fn capitalised(words: &str) -> String {
     let (first, rest) = words.split_at(words.ceil_char_boundary(1));
     first.to_uppercase() + rest
 }

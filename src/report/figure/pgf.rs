@@ -147,8 +147,7 @@ fn legend_options(legend: &Legend<'_>, layout: &Layout<'_>) -> [String; 3] {
     [
         format!("legend columns={}, legend cell align=left", legend.columns.len()),
         format!("legend style={{{place}}}"),
-        "legend style={font=\\fontsize{6.5}{7}\\selectfont, inner sep=1.5pt, nodes={inner xsep=2pt, inner ysep=0.9pt}}"
-            .into(),
+        "legend style={font=\\scriptsize, inner sep=1pt, nodes={inner xsep=1.5pt, inner ysep=0.7pt}}".into(),
     ]
 }
 
