@@ -6,7 +6,7 @@ use std::path::Path;
 use tailgauge::case::Case;
 use tailgauge::report::{Page, Report};
 use tailgauge::run::{Results, Settings, solve};
-use tailgauge::solvers::{Citation, Exponential, Info, Kind, Model, Registry, Request, SolveError, Solver, Tail};
+use tailgauge::solvers::{Citation, Info, Kind, Model, Point, Rational, Registry, Request, SolveError, Solver, Tail};
 use tempfile::TempDir;
 
 /// Claims that the tail is `prefactor` times e^(−x).
@@ -18,7 +18,15 @@ impl Solver for Claim {
     }
 
     fn solve(&self, _: &Model, _: &Request) -> Result<Box<dyn Tail>, SolveError> {
-        Ok(Box::new(Exponential::new(self.1.ln(), 1.0)))
+        Ok(Box::new(Falling(self.1)))
+    }
+}
+
+struct Falling(f64);
+
+impl Tail for Falling {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        Ok(Point::from_ln(self.0.ln() - level.to_f64()).with_relative_error(1e-12))
     }
 }
 
@@ -156,4 +164,12 @@ fn a_page_that_cannot_be_written_costs_the_others_nothing() {
     fs::write(folder.path().join("blocked"), "a file").unwrap();
     assert!(report.write(folder.path()).unwrap_err().to_string().contains("blocked"));
     assert_links_resolve(&folder.path().join("free/index.html"));
+}
+
+#[test]
+fn a_page_on_which_no_solver_ran_gives_no_verdict() {
+    let folder = written(&fluid(""), Vec::new());
+    assert_links_resolve(&folder.path().join("index.html"));
+    let html = read(&folder, "case/index.html");
+    assert!(html.contains("effective-bandwidth.svg") && !html.contains("Verdict") && !html.contains("tail.svg"));
 }

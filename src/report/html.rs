@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 use tailgauge_solvers::Info;
 
-use super::content::{Standing, count_of_states};
+use super::content::{Standing, Verdict, count_of_states};
 use super::figure::{Figure, Series};
 use super::index::Entry;
 use super::page::{Page, bibliography};
@@ -40,8 +40,7 @@ pub(super) fn page(page: &Page) -> io::Result<String> {
         name => words(&page.name),
         model => page.model.iter().map(words).collect::<Value>(),
         warnings => page.warnings.iter().chain(&page.idle_options()).map(words).collect::<Value>(),
-        standing => standing(page.verdict.standing),
-        verdict => page.verdict.sentences.iter().map(words).collect::<Value>(),
+        verdict => page.verdict.as_ref().map(verdict),
         sections => page.sections.iter().map(section).collect::<Value>(),
         methods => page.methods.iter().map(method).collect::<Value>(),
         bibliography => bibliography(&page.methods),
@@ -66,7 +65,6 @@ pub(super) fn index(
         title => "Backlog tails, method by method",
         overview => overview.map(table),
         cases => entries.iter().map(card).collect::<Value>(),
-        faults => entries.iter().filter(|entry| entry.page.verdict.standing == Standing::Broken).count(),
         failures => failures.iter().map(failure).collect::<Value>(),
         bibliography => bibliography(methods.iter().copied()),
         methods => methods.into_iter().map(method).collect::<Value>(),
@@ -88,18 +86,18 @@ fn card(Entry { folder, page }: &Entry<'_>) -> Value {
         description => page.description.as_ref().map(words),
         facts => text(&(facts + count_of_states(results.log10_states))),
         thumbnail => thumbnail.map(|figure| &figure.name),
-        standing => standing(page.verdict.standing),
+        verdict => page.verdict.as_ref().map(verdict),
     }
 }
 
-fn standing(standing: Standing) -> Value {
-    let (class, label) = match standing {
+fn verdict(verdict: &Verdict) -> Value {
+    let (class, label) = match verdict.standing {
         Standing::Sound => ("sound", "All checks hold"),
         Standing::Unchecked => ("unchecked", "Not checked"),
         Standing::Incomplete => ("unchecked", "A solver failed"),
         Standing::Broken => ("broken", "A check fails"),
     };
-    context! { class => class, label => label }
+    context! { class => class, label => label, sentences => verdict.sentences.iter().map(words).collect::<Value>() }
 }
 
 fn section(section: &Section) -> Value {

@@ -2,7 +2,7 @@
 
 use tailgauge_solvers::Kind;
 
-use super::content::{falls_below, gap_text};
+use super::content::{falls_below, gap_text, is_at_fault};
 use super::figure::solver_label;
 use super::page::Page;
 use super::table::{Align, Cell, Table, Tone};
@@ -23,7 +23,7 @@ pub(super) fn overview(entries: &[Entry<'_>]) -> Option<Table> {
             methods.push((&row.solver, row.kind));
         }
     }
-    methods.sort_by_key(|(_, kind)| Kind::ALL.iter().position(|known| known == kind));
+    methods.sort_by_key(|&(id, kind)| (kind as u8, id));
     let caption = Text::markup(
         "Each method's worst gap to the exact tail, log_{10}(method / exact), in decades. A case's tightest upper and \
          lower bounds are in bold. An arrow marks an approximation that falls below the truth at some level.",
@@ -32,7 +32,7 @@ pub(super) fn overview(entries: &[Entry<'_>]) -> Option<Table> {
     for (id, kind) in &methods {
         table = table.column(solver_label(id, *kind), Align::Right);
     }
-    for Entry { folder, page } in entries {
+    for Entry { folder, page } in entries.iter().filter(|entry| entry.page.verdict.is_some()) {
         let title = Cell { link: Some(format!("{folder}/index.html")), ..Cell::new(&page.title) };
         let cells = match page.results.reference {
             Some(_) => methods.iter().map(|method| gap_cell(&page.results, *method)).collect(),
@@ -46,7 +46,7 @@ pub(super) fn overview(entries: &[Entry<'_>]) -> Option<Table> {
 fn gap_cell(results: &Results, (id, kind): (&str, Kind)) -> Cell {
     let row = results.results.iter().find(|row| row.solver == id && row.kind == kind);
     let Some((row, gap)) = row.and_then(|row| Some((row, row.worst_gap()?))) else { return Cell::missing() };
-    let is_broken = |row: &Row| results.violations.iter().any(|violation| violation.solver == row.solver);
+    let is_broken = |row: &Row| is_at_fault(results, row);
     let beats = |other: &Row| {
         other.kind == kind
             && !is_broken(other)

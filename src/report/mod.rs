@@ -17,7 +17,9 @@ pub(crate) mod sweep;
 pub(crate) mod table;
 pub(crate) mod text;
 
-pub(crate) use content::{model_in_words, readable_few, summary_table, tail_figure, tightness_figure, values_table};
+pub(crate) use content::{
+    model_in_words, rate_unit, readable_few, summary_table, tail_figure, tightness_figure, values_table,
+};
 pub use folder::Report;
 pub use page::Page;
 pub(crate) use section::Section;

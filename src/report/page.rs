@@ -23,7 +23,8 @@ pub struct Page {
     pub(super) case_text: String,
     pub(super) warnings: Vec<String>,
     pub(super) model: Vec<String>,
-    pub(super) verdict: Verdict,
+    /// `None` where no solver was run on the case itself, as when only its sweep is drawn.
+    pub(super) verdict: Option<Verdict>,
     pub(super) results: Results,
     /// The solvers that answered.
     pub(super) methods: Vec<Info>,
@@ -45,7 +46,7 @@ impl Page {
             case_text: case.text.clone(),
             warnings: case.warnings.clone(),
             model: content::model_in_words(case),
-            verdict: Verdict::of(results),
+            verdict: (!results.results.is_empty()).then(|| Verdict::of(results)),
             results: results.clone(),
             methods: answered.filter_map(|row| registry.get(&row.solver)).map(|solver| solver.info()).collect(),
             sections: Vec::new(),
@@ -53,19 +54,25 @@ impl Page {
             options: case.figures.clone(),
             files: Names::without(&OWN_FILES),
         };
-        content::sections(case, results, registry).into_iter().for_each(|section| page.push(section));
-        page.leading = 1;
+        if page.verdict.is_some() {
+            page.push(content::tail_section(case, results, registry));
+        }
+        for section in content::supporting_sections(case, results) {
+            page.insert(page.sections.len(), section);
+        }
         page
     }
 
     /// Adds a section after the tail's and those pushed before it, with the case's figure options applied.
     pub(crate) fn push(&mut self, section: Section) {
         self.insert(self.leading, section);
+        self.leading += 1;
     }
 
     /// The same, but before every other section. Its first figure stands for the case on the index.
     pub(crate) fn push_front(&mut self, section: Section) {
         self.insert(0, section);
+        self.leading += 1;
     }
 
     /// A sentence on each of the case's figure options that names no figure or curve of the page, once it is whole.
@@ -107,7 +114,6 @@ impl Page {
             *name = self.files.claim(stem, &ending) + &ending;
         }
         self.sections.insert(place, section);
-        self.leading += 1;
     }
 }
 

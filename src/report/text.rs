@@ -92,6 +92,24 @@ impl Text {
         self.spans.is_empty()
     }
 
+    /// For a terminal, with numbers as they are typed: `-1.5e-9`.
+    pub fn to_plain(&self) -> String {
+        let mut plain = String::new();
+        for span in &self.spans {
+            if span.form == Form::Superscript {
+                plain = match (plain.strip_suffix("×10"), plain.strip_suffix("10")) {
+                    (Some(mantissa), _) => format!("{mantissa}e"),
+                    (_, Some(before)) if !before.ends_with(|letter: char| letter.is_ascii_digit()) => {
+                        format!("{before}1e")
+                    }
+                    _ => plain + "^",
+                };
+            }
+            plain += &span.text.replace('−', "-").replace('\u{a0}', " ");
+        }
+        plain
+    }
+
     pub fn to_html(&self) -> String {
         let element = |span: &Span| {
             let text = escape_xml(&span.text);
@@ -183,6 +201,7 @@ mod tests {
     fn numbers_of_any_size_get_real_exponents() {
         assert_eq!(Text::number(-1.5e-9, 3).to_html(), "−1.5×10<sup>−9</sup>");
         assert_eq!(Text::from_log10(-5561.5, 3).to_html(), "3.16×10<sup>−5562</sup>");
+        assert_eq!((Text::number(-1.5e-9, 3) + " and " + Text::number(1e-9, 3)).to_plain(), "-1.5e-9 and 1e-9");
         assert_eq!(Text::from_log10(f64::NEG_INFINITY, 3).to_html(), "0");
     }
 }

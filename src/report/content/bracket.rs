@@ -16,6 +16,16 @@ pub(super) fn answers(results: &Results, kind: Kind) -> impl Iterator<Item = &Ro
     results.results.iter().filter(move |row| row.is_ok() && row.kind == kind)
 }
 
+/// Whether a row is a broken bound, or disagrees with the reference.
+pub(in crate::report) fn is_at_fault(results: &Results, row: &Row) -> bool {
+    results.violations.iter().any(|violation| violation.solver == row.solver)
+}
+
+/// A logarithm to measure others from; NaN where it is so large that a difference would be rounding alone.
+pub(super) fn as_base(log10: f64) -> f64 {
+    if log10.abs() < 1e11 { log10 } else { f64::NAN }
+}
+
 /// The logarithms of the best bounds at each level's place; `None` for a side that no solver bounds.
 pub(super) struct Bracket {
     pub lower: Option<Vec<f64>>,

@@ -12,8 +12,9 @@ mod tail;
 mod tightness;
 mod verdict;
 
+pub(super) use bracket::is_at_fault;
 pub(super) use model::count_of_states;
-pub(crate) use model::model_in_words;
+pub(crate) use model::{model_in_words, rate_unit};
 pub(super) use shortfall::falls_below;
 pub(super) use tables::gap_text;
 pub(crate) use tables::{summary_table, values_table};
@@ -26,24 +27,24 @@ use super::section::Section;
 use crate::case::Case;
 use crate::run::Results;
 
-/// The sections that every page has, the tail's first.
-pub(super) fn sections(case: &Case, results: &Results, registry: &Registry) -> Vec<Section> {
-    let mut tail = Section::new("Tail and tightness");
-    tail.figures.push(tail_figure(case, results, registry));
-    tail.figures.extend(Some(tightness_figure(case, results, registry)).filter(|figure| !figure.is_blank()));
-    let solvers = Section {
-        tables: std::iter::once(summary_table(results)).chain(shortfall::table(case, results)).collect(),
-        ..Section::new("Solvers")
-    };
-    let mut measures = bandwidth::section(case);
-    measures.tables.extend(measures::tables(case, results));
+/// The section of a page's two main figures.
+pub(super) fn tail_section(case: &Case, results: &Results, registry: &Registry) -> Section {
+    let tightness = Some(tightness_figure(case, results, registry)).filter(|figure| !figure.is_blank());
+    let figures = std::iter::once(tail_figure(case, results, registry)).chain(tightness).collect();
+    Section { figures, ..Section::new("Tail and tightness") }
+}
+
+/// The sections that follow the main ones. Where no solver was run, only the model's measures are left.
+pub(super) fn supporting_sections(case: &Case, results: &Results) -> Vec<Section> {
+    let measures = Section { tables: measures::tables(case, results), ..bandwidth::section(case) };
+    if results.results.is_empty() {
+        return vec![measures];
+    }
+    let tables = std::iter::once(summary_table(results)).chain(shortfall::table(case, results)).collect();
     let values = Section {
         figures: details::figures(case, results),
         tables: vec![tables::sampled_values(case, results)],
         ..Section::new("Level by level")
     };
-    [tail, solvers, measures, values]
-        .into_iter()
-        .filter(|section| !section.figures.is_empty() || !section.tables.is_empty())
-        .collect()
+    vec![Section { tables, ..Section::new("Solvers") }, measures, values]
 }

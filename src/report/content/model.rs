@@ -65,7 +65,7 @@ pub(super) fn time_unit(case: &Case) -> Option<&str> {
     named.or((case.model.time() == Time::Slotted).then_some("slots"))
 }
 
-pub(super) fn rate_unit(case: &Case) -> Option<String> {
+pub(crate) fn rate_unit(case: &Case) -> Option<String> {
     let time = time_unit(case).map(|unit| if unit == "slots" { "slot" } else { unit });
     match (case.units.work.as_deref(), time) {
         (Some(work), Some(time)) => Some(format!("{work}/{time}")),

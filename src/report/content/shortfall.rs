@@ -2,7 +2,7 @@
 
 use tailgauge_solvers::Kind;
 
-use super::bracket::{Bracket, answers, reference};
+use super::bracket::{Bracket, answers, as_base, reference};
 use super::levels::{Levels, log10_at};
 use crate::case::Case;
 use crate::report::table::{Align, Cell, Table, Tone};
@@ -36,7 +36,7 @@ pub(super) fn table(case: &Case, results: &Results) -> Option<Table> {
         .column(Text::from("Where: ") + levels.axis().label, Align::Prose)
         .column("Too low by up to", Align::Right);
     for row in answers(results, Kind::Approximation) {
-        let gap = |place: &usize| log10_at(&row.log10, *place) - truth[*place];
+        let gap = |place: &usize| log10_at(&row.log10, *place) - as_base(truth[*place]);
         let stretches: Vec<&[usize]> =
             levels.rising.split(|place| !falls_below(gap(place))).filter(|run| !run.is_empty()).collect();
         let count = Cell::new(format!("{} of {}", stretches.concat().len(), results.levels.len()));

@@ -2,7 +2,7 @@
 
 use tailgauge_solvers::Kind;
 
-use super::bracket::answers;
+use super::bracket::{answers, is_at_fault};
 use super::levels::Levels;
 use crate::case::Case;
 use crate::report::figure::solver_label;
@@ -37,9 +37,7 @@ pub(crate) fn summary_table(results: &Results) -> Table {
             .column("Seconds", Align::Right)
             .column("Constants", Align::Prose);
     let mut rows: Vec<&Row> = results.results.iter().collect();
-    rows.sort_by_key(|row| {
-        (row.status == Status::Skipped, !row.is_ok(), Kind::ALL.iter().position(|kind| *kind == row.kind))
-    });
+    rows.sort_by_key(|row| (row.status == Status::Skipped, !row.is_ok(), row.kind as u8));
     for row in rows {
         table.rows.push(summary_row(row, results));
         table.rows.extend(row.notes.iter().map(|note| vec![Cell::default(), Cell::new(note).toned(Tone::Muted)]));
@@ -54,7 +52,6 @@ fn summary_row(row: &Row, results: &Results) -> Vec<Cell> {
         let tone = if row.status == Status::Failed { Tone::Alarm } else { Tone::Muted };
         return [id, kind, reason].map(|cell| cell.toned(tone)).into();
     }
-    let is_broken = results.violations.iter().any(|violation| violation.solver == row.solver);
     let gaps = if results.reference.as_ref() == Some(&row.solver) {
         [Cell::new("reference").toned(Tone::Muted), Cell::missing()]
     } else {
@@ -63,7 +60,7 @@ fn summary_row(row: &Row, results: &Results) -> Vec<Cell> {
     let constants = row.constants.names().filter_map(|name| {
         Some(Text::from(format!("{name}\u{a0}=\u{a0}")) + Text::numeral(&row.constants.text(name, DIGITS)?))
     });
-    let mut cells = vec![if is_broken { id.toned(Tone::Alarm) } else { id }, kind];
+    let mut cells = vec![if is_at_fault(results, row) { id.toned(Tone::Alarm) } else { id }, kind];
     cells.extend(gaps);
     cells.push(Cell::or_missing(row.digits.map(|digits| digits.to_string())));
     cells.push(Cell::or_missing(row.seconds.map(|seconds| Text::number(seconds, 2))));

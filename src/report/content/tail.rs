@@ -2,7 +2,7 @@
 
 use tailgauge_solvers::{Kind, Registry};
 
-use super::bracket::{Bracket, answers, reference};
+use super::bracket::{Bracket, answers, is_at_fault, reference};
 use super::levels::{Levels, log10_at};
 use crate::case::{Case, Overlay};
 use crate::report::figure::{Axis, Figure, Series, Shape, Style, solver_label};
@@ -53,9 +53,8 @@ pub(super) fn solver_series(
         } else {
             levels.error_bars(|place| [&row.log10_low, &row.log10, &row.log10_high].map(|list| at(list, place)))
         };
-        let at_fault = results.violations.iter().any(|violation| violation.solver == row.solver);
         Series {
-            shown: at_fault || shown.contains(&&*row.solver),
+            shown: is_at_fault(results, row) || shown.contains(&&*row.solver),
             essential: row.kind == Kind::Exact,
             ..Series::of_solver(&row.solver, row.kind, shape)
         }

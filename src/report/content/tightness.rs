@@ -1,8 +1,8 @@
 //! The tightness figure: each method's distance from the truth, in decades.
 
-use tailgauge_solvers::Registry;
+use tailgauge_solvers::{Kind, Registry};
 
-use super::bracket::{Bracket, reference};
+use super::bracket::{Bracket, answers, as_base, is_at_fault, reference};
 use super::levels::{Levels, log10_at};
 use super::tail::solver_series;
 use crate::case::Case;
@@ -25,8 +25,14 @@ pub(crate) fn tightness_figure(case: &Case, results: &Results, registry: &Regist
             "Each method's gap to the exact tail ({}), in decades. Below the line at 0, a method understates the probability.",
             exact.solver
         );
-        let mut series = solver_series(&levels, results, registry, |place| log10_at(&exact.log10, place));
+        let mut series = solver_series(&levels, results, registry, |place| as_base(log10_at(&exact.log10, place)));
         series.retain(|series| series.id != exact.solver);
+        // A second exact solver would only trace the line at 0, unless it is wrong or there is nothing else.
+        let traces_zero =
+            |id: &str| answers(results, Kind::Exact).any(|row| row.solver == id && !is_at_fault(results, row));
+        if !series.iter().all(|series| traces_zero(&series.id)) {
+            series.retain(|series| !traces_zero(&series.id));
+        }
         if series.iter().all(|series| !series.shown) {
             series.iter_mut().for_each(|series| series.shown = true);
         }
@@ -38,7 +44,7 @@ pub(crate) fn tightness_figure(case: &Case, results: &Results, registry: &Regist
             (None, Some(lower)) => ("best lower bound", &lower[..]),
             (upper, _) => ("best upper bound", upper.as_deref().unwrap_or_default()),
         };
-        let base = |place: usize| base.get(place).copied().unwrap_or(f64::NAN);
+        let base = |place: usize| base.get(place).copied().map_or(f64::NAN, as_base);
         let caption = format!(
             "There is no exact answer, so each method is measured from the {side}, in decades. The true tail lies in the grey band."
         );

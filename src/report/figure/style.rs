@@ -116,7 +116,7 @@ impl Style {
     }
 
     fn new(colour: u32, dash: &'static [f64], marker: Marker) -> Self {
-        Self { colour: Colour(colour), dash, marker: Some(marker), width: 1.0 }
+        Self { colour: Colour(colour), dash, marker: Some(marker), width: if dash.is_empty() { 1.2 } else { 0.95 } }
     }
 }
 

@@ -35,7 +35,7 @@ impl Ticks {
         let decimals = (-(step.log10() + 1e-9).floor()).max(0.0) as usize;
         let label = |value: f64| match size {
             _ if value == 0.0 => "0".into(),
-            1e-3..1e6 => Text::numeral(&format!("{value:.decimals$}")),
+            2e-4..1e6 => Text::numeral(&format!("{value:.decimals$}")),
             _ => scientific(value, 0.0),
         };
         let minor = minor_step(step);
