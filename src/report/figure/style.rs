@@ -53,10 +53,10 @@ const GUEST_COLOURS: [u32; 5] = [0xe6007e, 0x00a5b5, 0x5aa800, 0x8f2bff, 0xff5a3
 /// By place in the built-in registry. The exact solvers come first, and are dark and solid. No two share both a dash
 /// pattern and a marker, so they stay apart in grey.
 const BUILT_IN: [(u32, &[f64], Marker); 19] = [
-    (0x1b2a5c, SOLID, Marker::Pentagon),
+    (0x14204a, SOLID, Marker::Pentagon),
     (0x111111, SOLID, Marker::Circle),
     (0x6b4a2b, SOLID, Marker::Diamond),
-    (0x1f4d45, SOLID, Marker::Square),
+    (0x22262b, SOLID, Marker::Square),
     (0x5a2346, SOLID, Marker::Plus),
     (0x0072b2, LONG, Marker::Triangle),
     (0xe69f00, DASH_DOT, Marker::Wedge),
@@ -116,7 +116,7 @@ impl Style {
     }
 
     fn new(colour: u32, dash: &'static [f64], marker: Marker) -> Self {
-        Self { colour: Colour(colour), dash, marker: Some(marker), width: if dash.is_empty() { 1.2 } else { 0.95 } }
+        Self { colour: Colour(colour), dash, marker: Some(marker), width: if dash.is_empty() { 1.2 } else { 1.0 } }
     }
 }
 

@@ -77,6 +77,8 @@ impl<'a> Trace<'a> {
         }
         match series.shape {
             Shape::ErrorBars(_) => (style.dash, style.width) = (&[], 0.6),
+            // At full width, small steps would blur into a thick line.
+            Shape::Steps(ref points) if points.len() > UNCROWDED_POINTS => style.width *= 0.625,
             Shape::Points(_) => style.marker = style.marker.or(Some(Marker::Circle)),
             _ => {}
         }
