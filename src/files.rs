@@ -11,6 +11,12 @@ pub struct WriteError {
     cause: io::Error,
 }
 
+impl WriteError {
+    pub(crate) fn new(path: &Path, cause: io::Error) -> Self {
+        Self { path: path.to_owned(), cause }
+    }
+}
+
 /// Writes beside the target and renames, so that a reader never sees half a file. Missing folders are made.
 pub(crate) fn write_atomic(path: &Path, contents: impl AsRef<[u8]>) -> Result<(), WriteError> {
     let write = || {
@@ -21,7 +27,7 @@ pub(crate) fn write_atomic(path: &Path, contents: impl AsRef<[u8]>) -> Result<()
         file.write_all(contents.as_ref())?;
         file.persist(path).map(drop).map_err(|error| error.error)
     };
-    write().map_err(|cause| WriteError { path: path.to_owned(), cause })
+    write().map_err(|cause| WriteError::new(path, cause))
 }
 
 /// A name for one file or folder: letters and digits of any script, with hyphens between.

@@ -21,14 +21,21 @@ fn answers(model: &Model, levels: &[Rational]) -> Vec<(Info, Option<Vec<f64>>)> 
 
 fn assert_consistent(model: &Model) {
     let answers = answers(model, &levels());
-    let curves = |kind| answers.iter().filter(move |(info, _)| info.kind == kind).filter_map(|(info, curve)| Some((&info.id, curve.as_ref()?)));
+    let curves = |kind| {
+        answers
+            .iter()
+            .filter(move |(info, _)| info.kind == kind)
+            .filter_map(|(info, curve)| Some((&info.id, curve.as_ref()?)))
+    };
     let exact: Vec<_> = curves(Kind::Exact).collect();
     assert!(exact.len() >= 2, "only {exact:?} answered");
     let truth = exact[0].1;
     for (_, curve) in &exact {
         assert_digits(curve, truth, 9);
     }
-    let at_most = |low: &[f64], high: &[f64]| low.iter().zip(high).all(|(low, high)| low <= high || low - high <= 1e-9 * low.abs().max(1.0));
+    let at_most = |low: &[f64], high: &[f64]| {
+        low.iter().zip(high).all(|(low, high)| low <= high || low - high <= 1e-9 * low.abs().max(1.0))
+    };
     for (id, curve) in curves(Kind::Upper) {
         assert!(at_most(truth, curve), "{id} {curve:?} is below {truth:?}");
     }
@@ -57,24 +64,36 @@ fn split(model: &Model) -> Model {
 
 /// The model with its work multiplied by `work`, and a fluid model's time divided by `speed`.
 fn in_other_units(model: &Model, work: &Rational, speed: &Rational) -> Model {
-    let times = |values: &[Rational], factor: &Rational| values.iter().map(|value| value.clone() * factor).collect::<Vec<_>>();
+    let times =
+        |values: &[Rational], factor: &Rational| values.iter().map(|value| value.clone() * factor).collect::<Vec<_>>();
     let rate = work.clone() * speed;
     let convert = |class: &Class| {
         let source = class.source();
         let source = match (source.rates(), source.as_on_off()) {
-            (Some(rates), _) => Source::fluid(&source.matrix().iter().map(|row| times(row, speed)).collect::<Vec<_>>(), &times(rates, &rate)),
-            (None, on_off) => on_off.map(|old| Source::on_off(Time::Slotted, old.off_to_on, old.on_to_off, old.peak * work)).unwrap(),
+            (Some(rates), _) => Source::fluid(
+                &source.matrix().iter().map(|row| times(row, speed)).collect::<Vec<_>>(),
+                &times(rates, &rate),
+            ),
+            (None, on_off) => {
+                on_off.map(|old| Source::on_off(Time::Slotted, old.off_to_on, old.on_to_off, old.peak * work)).unwrap()
+            }
         };
         Class::new(class.name(), class.count(), source.unwrap())
     };
-    model.to_builder().classes(model.classes().iter().map(convert).collect()).capacity(rate.clone() * model.capacity()).build().unwrap()
+    model
+        .to_builder()
+        .classes(model.classes().iter().map(convert).collect())
+        .capacity(rate.clone() * model.capacity())
+        .build()
+        .unwrap()
 }
 
 /// The model on a link that falls to half its peak now and then, and keeps its mean capacity or more.
 fn with_modulated_service(model: &Model) -> Model {
     let half = model.capacity().clone().ceil();
     let rates = format!("{} {half}", half.clone() * 2u32);
-    let server = if model.time() == Time::Fluid { fluid("-3 3; 1 -1", &rates) } else { slotted("0.4 0.6; 0.2 0.8", &rates) };
+    let server =
+        if model.time() == Time::Fluid { fluid("-3 3; 1 -1", &rates) } else { slotted("0.4 0.6; 0.2 0.8", &rates) };
     let classes = model.classes().iter().map(|class| class.with_count(class.count() + 1)).collect();
     let parts = model.to_builder().service(Class::new("link", 1, server));
     parts.clone().classes(classes).build().or_else(|_| parts.build()).unwrap()

@@ -11,7 +11,9 @@ fn json_has_the_promised_fields() {
     assert_eq!(results["levels"], serde_json::json!([0.0, 0.1, 0.5]));
     let exact = row(&results, "elwalid-mitra");
     assert_eq!((&exact["kind"], &exact["status"]), (&"exact".into(), &"ok".into()));
-    assert!(exact["digits"].as_u64().unwrap() >= 9 && exact["seconds"].is_f64() && exact["constants"]["variance"].is_f64());
+    assert!(
+        exact["digits"].as_u64().unwrap() >= 9 && exact["seconds"].is_f64() && exact["constants"]["variance"].is_f64()
+    );
     let text: f64 = exact["probability"][1].as_str().unwrap().parse().unwrap();
     assert!((text.log10() - exact["log10"][1].as_f64().unwrap()).abs() < 1e-8);
     assert_eq!(row(&results, "ams")["reason"], "needs one class of on-off sources; this case has 2");
@@ -19,7 +21,8 @@ fn json_has_the_promised_fields() {
 
 #[test]
 fn a_named_solver_that_declines_gives_exit_1_and_the_other_results() {
-    let table = Folder::new().run("solve case.toml --solver ams --solver duffield --format csv").ends(1, &["ams declined"]);
+    let table =
+        Folder::new().run("solve case.toml --solver ams --solver duffield --format csv").ends(1, &["ams declined"]);
     assert_eq!(column(&table, "status"), ["skipped", "ok", "ok", "ok"]);
 }
 

@@ -11,7 +11,13 @@ const SWEEP: &str = "sweep case.toml --vary scale=1,2,3 --vary load=0.5,0.8,1.2 
 
 fn untimed_table(table: &str) -> Vec<String> {
     let seconds = table.lines().next().unwrap().split(',').position(|head| head == "seconds").unwrap();
-    let untimed = |line: &str| line.split(',').enumerate().map(|(place, cell)| if place == seconds { "" } else { cell }).collect::<Vec<_>>().join(",");
+    let untimed = |line: &str| {
+        line.split(',')
+            .enumerate()
+            .map(|(place, cell)| if place == seconds { "" } else { cell })
+            .collect::<Vec<_>>()
+            .join(",")
+    };
     table.lines().map(untimed).collect()
 }
 
@@ -56,7 +62,10 @@ fn merged_shards_equal_a_plain_run() {
     for (format, shards) in [("csv", 4), ("json", 4), ("csv", 11), ("json", 11)] {
         let names: Vec<_> = (1..=shards).rev().map(|index| format!("{index}.{format}")).collect();
         for (name, index) in names.iter().zip((1..=shards).rev()) {
-            folder.write(name, &folder.run(&format!("{SWEEP} --no-store --format {format} --shard {index}/{shards}")).ok());
+            folder.write(
+                name,
+                &folder.run(&format!("{SWEEP} --no-store --format {format} --shard {index}/{shards}")).ok(),
+            );
         }
         let plain = |format| folder.run(&format!("{SWEEP} --no-store --format {format}")).ends(1, &["ams declined"]);
         let merged = |format| folder.run(&format!("merge {} --format {format}", names.join(" "))).ok();
@@ -89,7 +98,9 @@ fn merge_names_what_is_missing_foreign_repeated_or_cut_short() {
 fn a_killed_sweep_resumes_and_equals_a_plain_run() {
     let folder = Folder::new();
     let sweep = "sweep case.toml --vary scale=3,4 --vary load=0.5:0.9:0.01 --solver doubling,duffield --threads 1";
-    let saved_lines = || journals(&folder).iter().map(|file| std::fs::read_to_string(file).unwrap().matches('\n').count()).sum::<usize>();
+    let saved_lines = || {
+        journals(&folder).iter().map(|file| std::fs::read_to_string(file).unwrap().matches('\n').count()).sum::<usize>()
+    };
     // Nothing reads the table, so the process cannot end before it is killed.
     let mut process = folder.command(&format!("{sweep} --format json")).stdout(Stdio::piped()).spawn().unwrap();
     while saved_lines() < 6 {
@@ -114,7 +125,9 @@ fn a_killed_sweep_resumes_and_equals_a_plain_run() {
 #[test]
 fn saved_results_are_not_used_for_other_options_or_models() {
     let folder = Folder::new();
-    let curve = |more: &str| column(&folder.run(&format!("sweep case.toml --vary scale=2 --solver dominant-pole {more}")).ok(), "log10");
+    let curve = |more: &str| {
+        column(&folder.run(&format!("sweep case.toml --vary scale=2 --solver dominant-pole {more}")).ok(), "log10")
+    };
     let first = curve("");
     assert_ne!(curve("--option terms=3"), first);
     folder.write("case.toml", &TWO_CLASSES.replace("0.32", "0.33"));
@@ -130,7 +143,10 @@ fn the_slurm_scripts_run_a_sweep_whatever_its_names() {
     let sweep = format!("sweep {} --vary load=0.5,0.6,0.7 --solver duffield", shlex::try_quote(case).unwrap());
     folder.run(&format!("{sweep} --slurm 2 -o 'job `touch hacked`'")).ok();
     folder.shell("cd job*; for id in 1 2; do SLURM_ARRAY_TASK_ID=$id sh array.sbatch; done; sh merge.sbatch").ok();
-    assert_eq!(column(&folder.read("job `touch hacked`/sweep.csv"), "log10"), column(&folder.run(&sweep).ok(), "log10"));
+    assert_eq!(
+        column(&folder.read("job `touch hacked`/sweep.csv"), "log10"),
+        column(&folder.run(&sweep).ok(), "log10")
+    );
     assert_eq!(folder.shell("find . -name hacked; grep -c '^#SBATCH' job*/array.sbatch").ok(), "3\n");
 }
 

@@ -8,7 +8,7 @@ use super::chain::Time;
 use super::class::Class;
 use super::error::{ModelError, require};
 use super::metric::Metric;
-use super::net::Net;
+use super::net::{Net, common_step};
 
 /// A multiplexer: classes of Markov sources that share a buffer and a link. Every number in it is exact.
 ///
@@ -211,6 +211,13 @@ impl Model {
     /// The number of states of the sources and servers together, with identical ones lumped by occupancy.
     pub fn states(&self) -> Integer {
         self.classes().iter().chain(self.service()).map(Class::states).product()
+    }
+
+    /// The largest amount of which every rate, or every slot's arrivals, is a whole multiple.
+    pub fn traffic_step(&self) -> Rational {
+        let sources = || self.classes().iter().map(Class::source);
+        let arrivals = sources().flat_map(|source| source.move_arrivals()).flat_map(|(_, law)| law.generators());
+        common_step(sources().filter_map(|source| source.rates()).flatten().chain(arrivals))
     }
 
     /// The same queue in the plain form that the methods work on.
