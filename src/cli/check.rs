@@ -6,6 +6,7 @@ use tailgauge_solvers::Registry;
 
 use super::exit::{Exit, Failure};
 use super::{console, input};
+use crate::report::model_in_words;
 use crate::run::text::{nearest_double, significant};
 
 /// Read case files, and say what they hold or what is wrong with them
@@ -31,7 +32,7 @@ pub fn run(args: &Args, registry: &Registry) -> Result<Exit, Failure> {
                     end(levels.iter().min()),
                     end(levels.iter().max())
                 );
-                let lines = [range].into_iter();
+                let lines = model_in_words(&case).into_iter().chain([range]);
                 let lines: String = lines.map(|line| format!("  {}\n", console::printable(&line))).collect();
                 console::print(&format!("ok: {}\n{lines}", console::printable(&case.title)))?;
             }

@@ -5,6 +5,7 @@ use std::io::{ErrorKind, Write};
 use serde::Serialize;
 
 use super::exit::Failure;
+use crate::report::table::Table;
 
 pub fn print(text: &str) -> Result<(), Failure> {
     write_with(|out| out.write_all(text.as_bytes()))
@@ -46,4 +47,21 @@ pub fn columns(lines: &[Vec<String>]) -> String {
         .iter()
         .map(|line| line.iter().zip(&widths).map(padded).collect::<String>().trim_end().to_owned() + "\n")
         .collect()
+}
+
+pub fn tables(tables: &[Table]) -> String {
+    let text = |table: &Table| {
+        let heads = table.columns.iter().map(|column| column.heading.to_plain()).collect();
+        let rows = table.rows.iter().map(|row| row.iter().map(|cell| cell.text.to_plain()).collect());
+        format!(
+            "{}\n\n{}",
+            printable(&table.caption.to_plain()),
+            columns(&[heads].into_iter().chain(rows).collect::<Vec<_>>())
+        )
+    };
+    tables.iter().map(text).collect::<Vec<_>>().join("\n")
+}
+
+pub fn latex(tables: &[Table]) -> String {
+    tables.iter().map(Table::to_latex).collect::<Vec<_>>().join("\n")
 }

@@ -16,6 +16,7 @@ mod progress;
 mod report;
 mod solve;
 mod solvers;
+mod study;
 mod sweep;
 mod verdict;
 

@@ -7,6 +7,8 @@ use tailgauge_solvers::Registry;
 use super::exit::{Exit, Failure};
 use super::flags::SolverFlags;
 use super::{console, input, listing, progress, verdict};
+use crate::case::parse_list;
+use crate::report::{model_in_words, summary_table, values_table};
 use crate::run::plan::Plan;
 use crate::run::table;
 
@@ -22,6 +24,9 @@ Examples:
 pub struct Args {
     /// A case file, or the name of an embedded case
     case: PathBuf,
+    /// The levels, as V1,V2,… or FROM:TO:STEP or FROM:TO:logN [default: the case's]
+    #[arg(long, alias = "level", value_name = "LIST")]
+    levels: Option<String>,
     /// The form of the output
     #[arg(long, value_enum, default_value = "table", ignore_case = true)]
     format: Format,
@@ -40,16 +45,24 @@ pub enum Format {
 pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     let mut settings = args.solvers.apply(&mut registry)?;
     let case = input::case(&args.case, &registry)?;
+    let levels = args
+        .levels
+        .as_deref()
+        .map(parse_list)
+        .transpose()
+        .map_err(|fault| Failure::usage(format!("--levels: {fault}")))?;
     let spinner = progress::spinner(&case.name);
     settings.observer = progress::observer(&spinner);
     let plan = Plan::new(&case, &registry, &settings)?;
-    let results = plan.solve(&case.model, &case.levels(&case.model));
+    let results = plan.solve(&case.model, &levels.unwrap_or_else(|| case.levels(&case.model)));
     drop(spinner);
     match args.format {
-        Format::Table => console::print(&listing::listing(&results, &[], settings.digits.is_some()))?,
+        Format::Table => {
+            console::print(&listing::listing(&results, &model_in_words(&case), settings.digits.is_some()))?
+        }
         Format::Csv => console::print(&table::to_csv(&results))?,
         Format::Json => console::print_json(&results)?,
-        Format::Latex => {}
+        Format::Latex => console::print(&console::latex(&[values_table(&results), summary_table(&results)]))?,
     }
     Ok(verdict::judge(&case.name, Some(&plan), results.results.iter(), results.violations.iter()))
 }

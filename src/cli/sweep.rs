@@ -68,6 +68,7 @@ pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     }
     let plan = plan.with_store(args.store.open(Path::new(""), &case));
     let results = run_with_progress(&grid, &plan, if args.timed { Mode::Study } else { Mode::Parallel }, args.shard);
+    plan.store_fault().inspect(|fault| tell("warning", fault));
     print(&results, args.format)?;
     // A shard may hold only points that a solver declines.
     let plan = args.shard.is_none().then_some(&plan);
@@ -82,7 +83,6 @@ pub fn run_with_progress(grid: &Grid, plan: &Plan, mode: Mode, shard: Option<Sha
     bar.set_length(sweep.work());
     let results = sweep.run(|work| bar.inc(work));
     drop(bar);
-    plan.store_fault().inspect(|fault| tell("warning", fault));
     results
 }
 

@@ -1,1 +1,15 @@
-//! Not built yet.
+//! Design questions: the least capacity or buffer, or the most sources, with which a method meets a target.
+
+mod answer;
+mod boundaries;
+mod compare;
+mod find;
+mod gauge;
+mod loss;
+mod results;
+mod scale;
+mod search;
+pub mod table;
+
+pub use answer::{answer, check};
+pub use results::{Answer, Asked, Design, LossCurve, Value};

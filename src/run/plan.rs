@@ -67,6 +67,16 @@ impl<'a> Plan<'a> {
         Self { store, ..self }
     }
 
+    /// The plan with these solvers in place of the case's, unless the user named some.
+    pub fn preferring(&self, registry: &'a Registry, solvers: Option<&[String]>) -> Result<Self, ChoiceError> {
+        let mut plan = self.clone();
+        if let Some(solvers) = solvers.filter(|_| self.settings.solvers.is_empty()) {
+            plan.settings.solvers = solvers.to_vec();
+            plan.choices = choose(registry, &plan.settings, self.case)?;
+        }
+        Ok(plan)
+    }
+
     /// Why answers are not being saved.
     pub fn store_fault(&self) -> Option<String> {
         self.store.as_ref()?.fault()

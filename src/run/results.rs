@@ -71,6 +71,10 @@ pub enum Status {
 }
 
 impl Status {
+    pub(crate) fn of(error: &tailgauge_solvers::SolveError) -> Self {
+        if error.is_failure() { Self::Failed } else { Self::Skipped }
+    }
+
     /// The word that results use.
     pub fn name(self) -> &'static str {
         match self {

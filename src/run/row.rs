@@ -14,8 +14,7 @@ const DOUBLE_DIGITS: u32 = 15;
 impl Row {
     /// A row with no curve.
     pub(crate) fn without_answer(info: &Info, error: &SolveError) -> Self {
-        let status = if error.is_failure() { Status::Failed } else { Status::Skipped };
-        Self { reason: Some(error.to_string()), ..Self::blank(info, status) }
+        Self { reason: Some(error.to_string()), ..Self::blank(info, Status::of(error)) }
     }
 
     /// `with_text` is false where only the logarithms will be read: writing the text costs more than most bounds do.

@@ -1,7 +1,9 @@
 //! Reads results that were saved as JSON.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::results::{FORMAT, Results, Row};
 
@@ -17,6 +19,11 @@ impl Results {
         check_rows(&results.results, &results.levels)?;
         Ok(results)
     }
+}
+
+/// The names of an object's fields, which tell one kind of results from another.
+pub(crate) fn top_level_keys(text: &str) -> Result<BTreeSet<String>, SavedError> {
+    parse::<BTreeMap<String, IgnoredAny>>(text).map(|fields| fields.into_keys().collect())
 }
 
 /// Reads any of our JSON files, after a look at its format.

@@ -2,7 +2,6 @@
 
 use tailgauge_solvers::{Model, Rational};
 
-use crate::case::limits::SWEEP_POINTS;
 use crate::case::{Case, Variation};
 
 /// Every combination of the keys' values; the last key changes fastest.
@@ -19,22 +18,13 @@ impl<'a> Grid<'a> {
             Some(plan) if given.is_empty() => plan.variations.clone(),
             _ => given,
         };
-        let keys: Vec<&str> = variations.iter().map(|variation| variation.key.as_str()).collect();
-        if keys.is_empty() {
+        if variations.is_empty() {
             return Err(
                 "there is nothing to vary; add --vary, such as --vary load=0.5:0.9:0.1, or a [sweep] table".into()
             );
         }
-        if let Some((_, key)) = keys.iter().enumerate().find(|(place, key)| keys[..*place].contains(key)) {
-            return Err(format!("`{key}` is varied twice; list all its values in one --vary"));
-        }
-        if keys.contains(&"load") && keys.contains(&"capacity") {
-            return Err("`load` and `capacity` set each other; vary only one of them".into());
-        }
-        let points = variations.iter().try_fold(1usize, |points, variation| points.checked_mul(variation.values.len()));
-        let points = points.filter(|&points| points <= SWEEP_POINTS).ok_or_else(|| {
-            format!("the grid is past the limit of {SWEEP_POINTS} sweep points; give its keys fewer values")
-        })?;
+        case.check_variations(&variations)?;
+        let points = variations.iter().map(|variation| variation.values.len()).product();
         Ok(Self { case, variations, points })
     }
 
@@ -58,13 +48,13 @@ impl<'a> Grid<'a> {
         self.case.varied(&self.settings(point))
     }
 
+    /// Whether the models differ in their number of states.
+    pub fn changes_size(&self) -> bool {
+        let mut sizes = (0..self.points).filter_map(|point| Some(self.model(point).ok()?.states()));
+        sizes.next().is_some_and(|first| sizes.any(|size| size != first))
+    }
+
     pub fn levels(&self, point: usize, model: &Model) -> Vec<Rational> {
-        let scaled = self.case.sweep.as_ref().is_some_and(|plan| plan.scale_levels);
-        let scale = self.settings(point).into_iter().find(|(key, _)| scaled && *key == "scale");
-        let levels = self.case.levels(model);
-        match scale {
-            Some((_, scale)) => levels.into_iter().map(|level| level * scale).collect(),
-            None => levels,
-        }
+        self.case.varied_levels(&self.settings(point), model)
     }
 }

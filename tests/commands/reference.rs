@@ -59,7 +59,7 @@ fn every_solver_matches_its_reference_values() {
             if row.kind == Kind::Exact {
                 // The weakest reference values are good to 10 digits.
                 let needed = (row.digits.unwrap() - 1).clamp(9, 10);
-                assert!(shared_digits(&row, &expected.exact) >= needed.into(), "{place} {:?}", row.log10);
+                assert!(shared_digits(&row, &expected.exact) >= f64::from(needed), "{place} {:?}", row.log10);
                 constants.push(("mean", expected.mean));
             }
             if let Some(curve) = expected.curves.get(&row.solver) {

@@ -1,0 +1,313 @@
+//! Puts a question to every solver.
+
+use tailgauge_solvers::{Kind, Metric, Model, Rational, Registry, SolveError, Time};
+
+use super::find::{self, Found, Start, count_of, with_count};
+use super::gauge::{Gauge, Goal, built};
+use super::results::{Amount, Answer, Asked, Design, Value};
+use super::scale::Scale;
+use super::{boundaries, compare, loss};
+use crate::case::{Find, Question, Thresholds, first_place, number_text, power_of_ten};
+use crate::run::plan::Plan;
+use crate::run::text::nearest_double;
+use crate::run::{CaseStamp, ChoiceError, FORMAT, Status};
+
+/// A region is found at every count of its first class if there are no more than this, and else at this many.
+const REGION_POINTS: u64 = 100;
+/// The capacities of a trade-off that lists none.
+const TRADEOFF_POINTS: u32 = 16;
+
+/// Says why a question cannot be put to a model.
+pub fn check(question: &Question, model: &Model) -> Result<(), String> {
+    let sets_capacity = matches!(question.find, Find::Capacity | Find::Tradeoff);
+    let seeks_level = matches!(question.find, Find::Level | Find::Tradeoff);
+    let fault = match (&question.thresholds, model.buffer()) {
+        _ if sets_capacity && model.service().is_some() => {
+            "this case has a [service], so no capacity to set; give it a `capacity`"
+        }
+        _ if sets_capacity && *model.mean_rate() == 0 => "the sources send nothing, so any capacity will do",
+        _ if question.on_loss && *model.metric() != Metric::Backlog => {
+            "the loss ratio is a criterion of its own; remove the case's `metric`"
+        }
+        (Thresholds::Levels(_) | Thresholds::Delays(_), _) if seeks_level => {
+            "the level is what this question finds; leave out the level and the delay"
+        }
+        (Thresholds::None, None) if !seeks_level => "nothing says where the target applies; add --level or --delay",
+        (Thresholds::None, Some(_)) if !seeks_level && !question.on_loss => {
+            "add --level or --delay, or --criterion loss for the buffer's loss ratio"
+        }
+        (Thresholds::Levels(levels), Some(buffer))
+            if !question.on_loss
+                && *model.metric() == Metric::Backlog
+                && levels.iter().any(|level| level >= buffer) =>
+        {
+            "the backlog never exceeds the buffer; ask at a lower level, or for the loss ratio with --criterion loss"
+        }
+        _ => return Ok(()),
+    };
+    Err(fault.into())
+}
+
+/// Answers questions that have passed [`check`]. `with_loss` adds the loss curve of a case with a finite buffer.
+pub fn answer(
+    plan: &Plan,
+    registry: &Registry,
+    questions: &[Question],
+    with_loss: bool,
+) -> Result<Design, ChoiceError> {
+    let mut design = Design {
+        format: FORMAT,
+        version: env!("CARGO_PKG_VERSION").into(),
+        case: CaseStamp::of(plan.case),
+        questions: Vec::new(),
+        results: Vec::new(),
+        violations: Vec::new(),
+        loss: with_loss.then(|| loss::curve(plan)).flatten(),
+    };
+    for (group, question) in questions.iter().enumerate() {
+        let plan = plan.preferring(registry, question.solvers.as_deref())?;
+        let mut gauges: Vec<Gauge> = plan.choices.iter().map(|choice| Gauge::new(&plan, choice)).collect();
+        let thresholds = match &question.thresholds {
+            Thresholds::Levels(values) | Thresholds::Delays(values) => values.len(),
+            Thresholds::None => 1,
+        };
+        for target in &question.targets {
+            for threshold in 0..thresholds {
+                let goal = Goal { question, target, threshold };
+                let mut asked = asked(&plan, group, goal);
+                let mut answers = answers(&mut gauges, goal, design.questions.len());
+                design.violations.extend(compare::compare(&mut asked, &mut answers));
+                design.questions.push(asked);
+                design.results.extend(answers);
+            }
+        }
+    }
+    Ok(design)
+}
+
+fn asked(plan: &Plan, group: usize, goal: Goal) -> Asked {
+    let (question, model) = (goal.question, &plan.case.model);
+    let level = goal.level(plan, model);
+    let (find, classes, boundaries) = match &question.find {
+        Find::Capacity => ("capacity", vec![], vec![]),
+        Find::Level => ("level", vec![], vec![]),
+        Find::Tradeoff => ("tradeoff", vec![], vec![]),
+        Find::Count(name) => ("count", vec![name.clone()], vec![]),
+        Find::Region(a, b) => {
+            ("region", vec![a.clone(), b.clone()], boundaries::of_region(model, goal, &level, [a, b]))
+        }
+    };
+    let delay =
+        if let Thresholds::Delays(delays) = &question.thresholds { Some(&delays[goal.threshold]) } else { None };
+    let level_is_fixed =
+        !matches!(question.find, Find::Level | Find::Tradeoff) && (delay.is_none() || question.find != Find::Capacity);
+    Asked {
+        group,
+        find: find.into(),
+        classes,
+        criterion: if question.on_loss { "loss_ratio" } else { model.metric().name() }.into(),
+        target: nearest_double(goal.target),
+        level: level_is_fixed.then(|| nearest_double(&level)),
+        delay: delay.map(nearest_double),
+        reference: None,
+        boundaries,
+    }
+}
+
+/// A solver's findings, each at a capacity or a count of the first class. A single value stands at 0.
+type Findings = Vec<(Rational, Found)>;
+
+/// The upper bounds go first and the exact solvers next, cheapest first, each starting from the best answer so far.
+fn answers(gauges: &mut [Gauge], goal: Goal, question: usize) -> Vec<Answer> {
+    let mut order: Vec<usize> = (0..gauges.len()).collect();
+    order.sort_by_cached_key(|&place| {
+        let (plan, choice) = (gauges[place].plan(), gauges[place].choice());
+        let nanoseconds = 1e9 * plan.cost(choice, &plan.case.model, &[Rational::new()]).seconds;
+        ([Kind::Upper, Kind::Exact].iter().position(|kind| *kind == choice.info.kind).unwrap_or(2), nanoseconds as u64)
+    });
+    let mut hints = Hints { exact: false, findings: Vec::new() };
+    let mut answers: Vec<(usize, Answer)> = Vec::new();
+    for place in order {
+        let gauge = &mut gauges[place];
+        gauge.restart();
+        let findings = findings(gauge, goal, &hints);
+        let kind = gauge.choice().info.kind;
+        let mut answer = written(gauge, goal, question, &findings);
+        answer.unrounded = unrounded(gauge, goal, &answer);
+        answer.seconds = gauge.seconds();
+        answers.push((place, answer));
+        if let Ok(findings) = findings
+            && !hints.exact
+            && (kind == Kind::Exact || (kind == Kind::Upper && hints.findings.is_empty()))
+        {
+            hints = Hints { exact: kind == Kind::Exact, findings };
+        }
+    }
+    answers.sort_by_key(|(place, _)| *place);
+    answers.into_iter().map(|(_, answer)| answer).collect()
+}
+
+struct Hints {
+    exact: bool,
+    findings: Findings,
+}
+
+impl Hints {
+    /// For an exact solver, another's answer; else the solver's own at the point before; else the best so far.
+    fn start(&self, gauge: &Gauge, at: &Rational, own: &Findings) -> Start {
+        let hint = self.findings.iter().find(|(other, _)| other == at).and_then(|(_, found)| found.value.clone());
+        match (hint, own.last().and_then(|(_, found)| found.value.clone())) {
+            (Some(value), _) if self.exact && gauge.choice().info.kind == Kind::Exact => Start::At(value),
+            (_, Some(value)) | (Some(value), None) => Start::Near(value),
+            (None, None) => Start::Nowhere,
+        }
+    }
+}
+
+fn findings(gauge: &mut Gauge, goal: Goal, hints: &Hints) -> Result<Findings, SolveError> {
+    let model = &gauge.plan().case.model;
+    let start = hints.start(gauge, &Rational::new(), &Vec::new());
+    let found = match &goal.question.find {
+        Find::Capacity => {
+            find::least_capacity(gauge, goal, model, find::capacity_scale(model, goal.question.step.as_ref()), &start)
+        }
+        Find::Count(name) => find::most_sources(gauge, goal, model, name, &start),
+        Find::Level => find::least_level(gauge, goal, model, &start),
+        Find::Region(first, second) => return region(gauge, goal, [first, second], hints),
+        Find::Tradeoff => return tradeoff(gauge, goal, hints),
+    };
+    Ok(vec![(Rational::new(), found?)])
+}
+
+fn region(gauge: &mut Gauge, goal: Goal, [first, second]: [&str; 2], hints: &Hints) -> Result<Findings, SolveError> {
+    let case = gauge.plan().case;
+    let Some(empty) = built(case.model.to_builder().classes(boundaries::emptied(&case.model, [first, second])))? else {
+        return Ok(Vec::new());
+    };
+    // A method for one class would take the two edges of the region, and only then decline.
+    gauge.margin(goal, case.model.to_builder(), true).or_else(|error| match error {
+        SolveError::Declined(_)
+            if case.model.classes().iter().all(|class| class.count() > 0) && !error.to_string().contains("-limit") =>
+        {
+            Err(error)
+        }
+        _ => Ok(0.0),
+    })?;
+    let Some(last) = find::most_sources(gauge, goal, &empty, first, &Start::Nowhere)?.value.as_ref().map(count_of)
+    else {
+        return Ok(Vec::new());
+    };
+    // The same counts for every solver, so that their regions can be compared.
+    let stable = empty
+        .to_builder()
+        .buffer(None)
+        .build()
+        .map_or(last, |model| count_of(&find::negated_counts(&model, first).least));
+    let step = stable.div_ceil(REGION_POINTS).max(1);
+    let mut findings = Findings::new();
+    for count in (find::fewest(&empty, first)..=last).step_by(step as usize) {
+        if let Some(model) = built(with_count(&empty, first, count))? {
+            let start = hints.start(gauge, &count.into(), &findings);
+            findings.push((count.into(), find::most_sources(gauge, goal, &model, second, &start)?));
+        }
+    }
+    if findings.last().is_some_and(|(count, _)| *count < last) {
+        findings.push((last.into(), Found { value: Some(find::fewest(&empty, second).into()), notes: Vec::new() }));
+    }
+    Ok(findings)
+}
+
+fn tradeoff(gauge: &mut Gauge, goal: Goal, hints: &Hints) -> Result<Findings, SolveError> {
+    let model = &gauge.plan().case.model;
+    let mut findings = Findings::new();
+    for capacity in tradeoff_capacities(model, goal)? {
+        let parts = model.to_builder().capacity(capacity.clone());
+        let parts = if goal.question.on_loss { parts.buffer(Some(Rational::new())) } else { parts };
+        if let Some(model) = built(parts)? {
+            let start = hints.start(gauge, &capacity, &findings);
+            findings.push((capacity, find::least_level(gauge, goal, &model, &start)?));
+        }
+    }
+    Ok(findings)
+}
+
+/// Round capacities from a little above the mean rate to where no buffer is needed.
+fn tradeoff_capacities(model: &Model, goal: Goal) -> Result<Vec<Rational>, SolveError> {
+    if !goal.question.capacities.is_empty() {
+        return Ok(goal.question.capacities.clone());
+    }
+    let spacing = (boundaries::bufferless_capacity(model, goal)? - model.mean_rate()) / TRADEOFF_POINTS;
+    let scale = match model.time() {
+        Time::Slotted => find::capacity_scale(model, None),
+        Time::Fluid if spacing > 0 => Scale::Multiples(power_of_ten(first_place(&spacing) - 1)),
+        Time::Fluid => Scale::Decimals,
+    };
+    let mut capacities: Vec<_> =
+        (1..=TRADEOFF_POINTS).map(|place| scale.above(&(spacing.clone() * place + model.mean_rate()))).collect();
+    capacities.dedup();
+    Ok(capacities)
+}
+
+/// In slotted time, a cheap method's capacity on a fine scale: McGurk and Russell's effective bandwidths.
+fn unrounded(gauge: &mut Gauge, goal: Goal, answer: &Answer) -> Option<f64> {
+    let (plan, choice) = (gauge.plan().clone(), gauge.choice().clone());
+    let model = &plan.case.model;
+    let in_packets =
+        goal.question.find == Find::Capacity && goal.question.step.is_none() && model.time() == Time::Slotted;
+    let start = Rational::from_f64(
+        answer.number().filter(|_| in_packets && answer.kind != Kind::Exact && answer.kind != Kind::Estimate)?,
+    )?;
+    let fine = model.to_builder().capacity(Scale::Decimals.above(&start)).build().ok()?;
+    (plan.cost(&choice, &fine, &[Rational::new()]).seconds < 1e-3).then_some(())?;
+    find::least_capacity(gauge, goal, model, Scale::Decimals, &Start::Near(start))
+        .ok()?
+        .value
+        .as_ref()
+        .map(nearest_double)
+}
+
+fn written(gauge: &Gauge, goal: Goal, question: usize, findings: &Result<Findings, SolveError>) -> Answer {
+    let info = &gauge.choice().info;
+    let blank = Answer {
+        question,
+        solver: info.id.clone(),
+        kind: info.kind,
+        status: Status::Ok,
+        value: None,
+        difference: None,
+        safe: None,
+        unrounded: None,
+        reason: None,
+        notes: Vec::new(),
+        seconds: 0.0,
+    };
+    let findings = match findings {
+        Ok(findings) => findings,
+        Err(error) => return Answer { status: Status::of(error), reason: Some(error.to_string()), ..blank },
+    };
+    let amount = |value: &Rational| Amount(nearest_double(value));
+    let points: Vec<_> =
+        findings.iter().filter_map(|(at, found)| Some((amount(at), amount(found.value.as_ref()?)))).collect();
+    let is_curve = matches!(goal.question.find, Find::Region(..) | Find::Tradeoff);
+    let first_note =
+        |(at, found): &(Rational, Found)| Some(format!("At {}: {}", number_text(at), found.notes.first()?));
+    let mut notes: Vec<String> = match is_curve {
+        true => findings.iter().find_map(first_note).into_iter().collect(),
+        false => findings.iter().flat_map(|(_, found)| found.notes.clone()).collect(),
+    };
+    notes.extend(gauge.stood_in.then(|| "Its P(X > B) stands in for the loss ratio, which it does not bound.".into()));
+    match points[..] {
+        [] => Answer { reason: Some(unmet(&goal.question.find)), notes, ..blank },
+        [(_, value)] if !is_curve => Answer { value: Some(Value::One(value)), notes, ..blank },
+        _ => Answer { value: Some(Value::Curve(points)), notes, ..blank },
+    }
+}
+
+fn unmet(find: &Find) -> String {
+    match find {
+        Find::Capacity => "the target cannot be met at any capacity".into(),
+        Find::Level | Find::Tradeoff => "the target cannot be met with any buffer".into(),
+        Find::Count(name) => format!("the target cannot be met, however few `{name}` sources there are"),
+        Find::Region(..) => "the target cannot be met, however few sources the two classes have".into(),
+    }
+}

@@ -1,0 +1,154 @@
+//! One solver, asked again and again how far a model is from a target.
+
+use std::collections::HashMap;
+use std::f64::consts::LN_10;
+use std::time::Instant;
+
+use tailgauge_solvers::{Float, Kind, Model, ModelBuilder, ModelError, Rational, Solution, SolveError};
+
+use crate::case::{Question, Thresholds};
+use crate::run::Status;
+use crate::run::choice::Choice;
+use crate::run::plan::{Plan, guarded};
+
+/// A value that equals its target but for rounding meets it.
+const TIE: f64 = 1e-11;
+
+/// One target of a question, at one of its thresholds.
+#[derive(Clone, Copy)]
+pub struct Goal<'a> {
+    pub question: &'a Question,
+    pub target: &'a Rational,
+    /// A place in the question's thresholds, where it has any.
+    pub threshold: usize,
+}
+
+impl Goal<'_> {
+    pub fn ln_target(&self) -> f64 {
+        Float::with_val(64, self.target).ln().to_f64()
+    }
+
+    /// The level at which the target applies to a model; for the loss ratio, the size of its buffer.
+    pub fn level(&self, plan: &Plan, model: &Model) -> Rational {
+        match &self.question.thresholds {
+            Thresholds::Levels(levels) => levels[self.threshold].clone(),
+            Thresholds::Delays(delays) => plan.case.units.level_of_delay(&delays[self.threshold], model),
+            Thresholds::None => model.buffer().cloned().unwrap_or_default(),
+        }
+    }
+}
+
+pub struct Gauge<'a> {
+    plan: Plan<'a>,
+    choice: Choice<'a>,
+    started: Instant,
+    /// ln of the criterion, by model and level. A question with several targets or levels meets a model many times.
+    known: HashMap<ModelBuilder, HashMap<Rational, f64>>,
+    /// Whether the solver gave no loss ratio, so that its P(X > B) stood in for one.
+    pub stood_in: bool,
+}
+
+impl<'a> Gauge<'a> {
+    pub fn new(plan: &Plan<'a>, choice: &Choice<'a>) -> Self {
+        // Only exact answers are dear enough to save.
+        let mut plan = if choice.info.kind == Kind::Exact { plan.clone() } else { plan.clone().with_store(None) };
+        plan.with_text = false;
+        Self { plan, choice: choice.clone(), started: Instant::now(), known: HashMap::new(), stood_in: false }
+    }
+
+    pub fn plan(&self) -> &Plan<'a> {
+        &self.plan
+    }
+
+    pub fn choice(&self) -> &Choice<'a> {
+        &self.choice
+    }
+
+    /// Starts the time limit, which holds for one whole search.
+    pub fn restart(&mut self) {
+        self.started = Instant::now();
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    /// The choice, with what is left of the time.
+    fn in_time(&self) -> Result<Choice<'a>, SolveError> {
+        let mut choice = self.choice.clone();
+        choice.limit.seconds -= self.seconds();
+        if choice.limit.seconds <= 0.0 {
+            return Err(SolveError::OverTime { estimate: None, limit: self.choice.limit.seconds });
+        }
+        choice.limit.seconds = choice.limit.seconds.ceil().min(self.choice.limit.seconds);
+        Ok(choice)
+    }
+
+    /// ln(criterion / target) for a model; infinite for one that is unstable. `with_others` solves for the question's
+    /// other thresholds too, where the same model will be met again.
+    pub fn margin(&mut self, goal: Goal, parts: ModelBuilder, with_others: bool) -> Result<f64, SolveError> {
+        let Some(mut model) = built(parts.clone())? else { return Ok(f64::INFINITY) };
+        let level = goal.level(&self.plan, &model);
+        if goal.question.on_loss {
+            model = parts.buffer(Some(level.clone())).build().map_err(invalid)?;
+        }
+        // Only the exact solution and a simulation of a finite buffer mean anything at a load of 1 or more.
+        if model.load() >= 1 && !matches!(self.choice.info.kind, Kind::Exact | Kind::Estimate) {
+            return Ok(f64::INFINITY);
+        }
+        let key = model.to_builder();
+        if self.known.get(&key).is_none_or(|values| !values.contains_key(&level)) {
+            let levels = match &goal.question.thresholds {
+                Thresholds::Levels(all) | Thresholds::Delays(all) if with_others && !goal.question.on_loss => {
+                    (0..all.len()).map(|threshold| Goal { threshold, ..goal }.level(&self.plan, &model)).collect()
+                }
+                _ => vec![level.clone()],
+            };
+            let values = self.ln_values(&model, &levels, goal.question.on_loss)?;
+            self.known.entry(key.clone()).or_default().extend(levels.into_iter().zip(values));
+        }
+        Ok(self.known[&key][&level] - goal.ln_target() - TIE)
+    }
+
+    fn ln_values(&mut self, model: &Model, levels: &[Rational], on_loss: bool) -> Result<Vec<f64>, SolveError> {
+        let row = self.plan.row(&self.in_time()?, model, levels);
+        match (row.status, row.constants.log10("loss_ratio").filter(|_| on_loss)) {
+            (Status::Failed, _) => Err(SolveError::failed(row.reason.unwrap_or_default())),
+            (Status::Skipped, _) => Err(SolveError::declined(row.reason.unwrap_or_default())),
+            (_, Some(log10)) => Ok(vec![log10 * LN_10]),
+            (_, None) if on_loss && row.kind == Kind::Exact => Err(SolveError::declined("gives no loss ratio")),
+            (_, None) => {
+                self.stood_in |= on_loss;
+                Ok(row.log10.iter().map(|log10| log10.map_or(f64::NEG_INFINITY, |log10| log10 * LN_10)).collect())
+            }
+        }
+    }
+
+    /// The margin of one model at any level. It solves once, and again only for a level that needs more precision.
+    pub fn margin_by_level(&self, goal: Goal, model: &Model) -> impl FnMut(&Rational) -> Result<f64, SolveError> {
+        let ln_target = goal.ln_target();
+        let mut solution: Option<Solution> = None;
+        move |level| {
+            let (choice, levels) = (self.in_time()?, [level.clone()]);
+            let curve = guarded(|| match solution.as_ref().map(|solution| solution.curve(&levels)) {
+                Some(Ok(curve)) => Ok(curve),
+                _ => solution
+                    .insert(Solution::new(choice.solver, model, &self.plan.request(&choice, &levels))?)
+                    .curve(&levels),
+            })?;
+            Ok(curve.points[0].ln.to_f64() - ln_target - TIE)
+        }
+    }
+}
+
+/// `None` for a model that is unstable.
+pub fn built(parts: ModelBuilder) -> Result<Option<Model>, SolveError> {
+    match parts.build() {
+        Err(ModelError::Unstable { .. }) => Ok(None),
+        other => other.map(Some).map_err(invalid),
+    }
+}
+
+pub fn invalid(error: ModelError) -> SolveError {
+    SolveError::declined(error.to_string())
+}

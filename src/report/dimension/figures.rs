@@ -1,0 +1,167 @@
+//! Admission regions, trade-offs, answers against the threshold, and loss against the buffer.
+
+use tailgauge_solvers::Registry;
+
+use super::words;
+use crate::case::Case;
+use crate::dimension::{Answer, Asked, Design, LossCurve};
+use crate::report::figure::{Axis, Figure, Point, Scale, Series, Shape, Style};
+use crate::report::readable_few;
+use crate::report::text::Text;
+use crate::run::Status;
+
+/// With this many targets or fewer, their curves share a figure.
+const SHARED_TARGETS: usize = 3;
+
+/// The figures of the questions that came from one table. A single number needs none.
+pub fn of_group(case: &Case, design: &Design, group: &[usize], registry: &Registry) -> Vec<Figure> {
+    let first = &design.questions[group[0]];
+    if matches!(&*first.find, "region" | "tradeoff") {
+        return group.iter().map(|&question| curve(case, design, question, registry)).collect();
+    }
+    let by_target: Vec<&[usize]> =
+        group.chunk_by(|&a, &b| design.questions[a].target == design.questions[b].target).collect();
+    match (by_target.len(), by_target[0].len()) {
+        (1, 1) => Vec::new(),
+        (_, 1) => vec![against_target(case, design, group, registry)],
+        _ => {
+            by_target.chunks(SHARED_TARGETS).map(|targets| against_threshold(case, design, targets, registry)).collect()
+        }
+    }
+}
+
+fn axis((name, unit): (String, Option<String>), whole: bool) -> Axis {
+    Axis::new(Text::from(name).in_unit(unit.as_deref()), if whole { Scale::Whole } else { Scale::Linear })
+}
+
+fn sought_axis(case: &Case, asked: &Asked) -> Axis {
+    axis(words::sought(case, asked), !asked.classes.is_empty())
+}
+
+/// A series for each solver that answered any of these questions.
+fn series(
+    design: &Design,
+    questions: &[usize],
+    registry: &Registry,
+    shape: impl Fn(Vec<&Answer>) -> Shape,
+) -> Vec<Series> {
+    let own = |first: &Answer| -> Vec<&Answer> {
+        questions
+            .iter()
+            .flat_map(|&question| design.answers(question))
+            .filter(|answer| answer.solver == first.solver)
+            .collect()
+    };
+    let answering: Vec<_> = design
+        .answers(questions[0])
+        .map(own)
+        .filter(|own| own.iter().any(|answer| answer.status == Status::Ok))
+        .collect();
+    let shown = readable_few(answering.iter().map(|own| (&*own[0].solver, own[0].kind)), registry);
+    let series = |own: &Vec<&Answer>| Series {
+        shown: shown.contains(&&*own[0].solver),
+        ..Series::of_solver(&own[0].solver, own[0].kind, shape(own.clone()))
+    };
+    answering.iter().map(series).collect()
+}
+
+fn curve(case: &Case, design: &Design, question: usize, registry: &Registry) -> Figure {
+    let asked = &design.questions[question];
+    let mut series = series(design, &[question], registry, |own| Shape::Line(own[0].points()));
+    for (place, boundary) in asked.boundaries.iter().enumerate() {
+        let label = match &*boundary.name {
+            "linear" => "linear effective bandwidth",
+            "chernoff" => "Chernoff, no buffer",
+            _ => "its tangent",
+        };
+        series.push(Series::new(
+            &boundary.name,
+            label,
+            Shape::Line(boundary.points.clone()),
+            Style::nth(place + 1).without_marker(),
+        ));
+    }
+    let is_region = !asked.classes.is_empty();
+    let caption = words::question(case, asked, true, true)
+        + if is_region { " A method admits those on or below its curve." } else { "" };
+    let (x, y) = (axis(words::along(case, asked), is_region), sought_axis(case, asked));
+    Figure { series, ..Figure::new(&*asked.find, caption, x, y) }
+}
+
+fn values(design: &Design, answers: &[&Answer], x: impl Fn(&Asked) -> f64) -> Vec<Point> {
+    answers.iter().map(|answer| (x(&design.questions[answer.question]), answer.number().unwrap_or(f64::NAN))).collect()
+}
+
+fn against_target(case: &Case, design: &Design, group: &[usize], registry: &Registry) -> Figure {
+    let asked = &design.questions[group[0]];
+    let series = series(design, group, registry, |own| Shape::Line(values(design, &own, |asked| asked.target.log10())));
+    Figure {
+        series,
+        ..Figure::new(
+            &*asked.find,
+            words::question(case, asked, false, true),
+            Axis::log("Target"),
+            sought_axis(case, asked),
+        )
+    }
+}
+
+/// Several targets share the solvers' styles, since a stricter one's curve lies beyond a laxer one's.
+fn against_threshold(case: &Case, design: &Design, targets: &[&[usize]], registry: &Registry) -> Figure {
+    let asked = &design.questions[targets[0][0]];
+    let x = |asked: &Asked| words::threshold(case, asked).map_or(f64::NAN, |(.., value)| value);
+    let mut all = Vec::new();
+    for questions in targets {
+        let mut series = series(design, questions, registry, |own| Shape::Line(values(design, &own, x)));
+        if !all.is_empty() {
+            series.iter_mut().for_each(|series| series.label = Text::default());
+        }
+        all.extend(series);
+    }
+    let mut caption = Text::from(words::question(case, asked, targets.len() == 1, false));
+    if targets.len() > 1 {
+        let mut listed: Vec<f64> = targets.iter().map(|questions| design.questions[questions[0]].target).collect();
+        listed.sort_by(|a, b| if asked.more_is_safer() { b.total_cmp(a) } else { a.total_cmp(b) });
+        caption = caption
+            + " From the lowest up, each method's curves are for the targets "
+            + Text::join(listed.into_iter().map(|target| Text::number(target, 9)), ", ")
+            + ".";
+    }
+    let (name, unit, _) = words::threshold(case, asked).unwrap_or_default();
+    Figure {
+        series: all,
+        ..Figure::new(&*asked.find, caption, axis((name.into(), unit), false), sought_axis(case, asked))
+    }
+}
+
+pub fn loss(case: &Case, loss: &LossCurve, registry: &Registry) -> Figure {
+    let line = |log10: &[Option<f64>]| {
+        Shape::Line(
+            loss.buffers.iter().zip(log10).map(|(&buffer, log10)| (buffer, log10.unwrap_or(f64::NAN))).collect(),
+        )
+    };
+    let mut series = Vec::new();
+    if loss.log10.iter().any(Option::is_some) {
+        series.push(Series {
+            essential: true,
+            ..Series::new("loss", "true loss ratio", line(&loss.log10), Style::overlay(0))
+        });
+    }
+    let answered = || loss.infinite.iter().filter(|row| row.is_ok() && row.kind != tailgauge_solvers::Kind::Lower);
+    let shown = readable_few(answered().map(|row| (&*row.solver, row.kind)), registry);
+    series.extend(answered().map(|row| Series {
+        shown: shown.contains(&&*row.solver),
+        ..Series::of_solver(&row.solver, row.kind, line(&row.log10))
+    }));
+    let caption = Text::markup(if loss.infinite.is_empty() {
+        "The share of the work that a buffer of size $B$ loses. At this load an infinite buffer has no stationary law."
+    } else {
+        "The share of the work that a buffer of size $B$ loses, beside what is used in its place: each method's \
+         P($X$ > $B$) for an infinite buffer. None of those is a bound on the loss ratio."
+    });
+    let x = Axis::linear(Text::markup("Buffer $B$").in_unit(case.units.work.as_deref()));
+    Figure {
+        series,
+        ..Figure::new("loss", caption, x, Axis::log(Text::markup("Loss ratio, or P($X$ > $B$)")).without_outliers(6.0))
+    }
+}

@@ -1,0 +1,133 @@
+//! Any measure, constant or probability against the varied key.
+
+use tailgauge_solvers::{Kind, Registry};
+
+use super::line::{Line, drawn, in_words, thinned};
+use crate::case::Case;
+use crate::report::figure::{Axis, Figure, Series, Style};
+use crate::report::text::Text;
+use crate::run::Numbers;
+use crate::sweep::SweepPoint;
+
+/// A figure goes on a log axis where its values span more decades than this.
+const LINEAR_DECADES: f64 = 1.5;
+
+/// The figures that the case's `plots` lists.
+pub fn asked_for(case: &Case, line: &Line) -> Vec<Figure> {
+    let plots = case.sweep.iter().flat_map(|plan| &plan.plots);
+    plots.enumerate().map(|(place, names)| plot(&format!("sweep-plot-{}", place + 1), line, names)).collect()
+}
+
+/// Where the case lists none: every method at the first level, and the decay rate if it changes.
+pub fn by_default(case: &Case, line: &Line, registry: &Registry) -> Vec<Figure> {
+    if case.sweep.as_ref().is_some_and(|plan| !plan.plots.is_empty()) {
+        return Vec::new();
+    }
+    let solvers = line.solvers();
+    let exact = solvers.iter().find(|(id, _)| line.points.iter().all(|point| point.reference.as_deref() == Some(id)));
+    let shown = solvers.iter().filter(|solver| solver.1 != Kind::Exact || exact.is_none_or(|exact| exact == *solver));
+    let mut tail = plot("sweep-tail", line, &shown.map(|(id, _)| id.to_string()).collect::<Vec<_>>());
+    tail.series = thinned(tail.series, line, registry);
+    let rates: Vec<f64> = line.points.iter().filter_map(|point| point.measures.values.get("decay_rate")).collect();
+    let changes = rates.iter().any(|rate| (rate / rates[0] - 1.0).abs() > 1e-9);
+    [tail].into_iter().chain(changes.then(|| plot("sweep-decay-rate", line, &["decay_rate".into()]))).collect()
+}
+
+/// What a name in `plots` stands for.
+enum Quantity<'a> {
+    Probability(&'a str, Kind),
+    Constant(&'a str, Kind, &'a str),
+    Measure(&'a str),
+}
+
+impl<'a> Quantity<'a> {
+    fn named(name: &'a str, line: &Line) -> Self {
+        let (id, constant) = name.split_once('.').map_or((name, None), |(id, constant)| (id, Some(constant)));
+        match (line.sweep.rows().find(|row| row.solver == id), constant) {
+            (Some(row), Some(constant)) => Self::Constant(id, row.kind, constant),
+            (Some(row), None) => Self::Probability(id, row.kind),
+            (None, _) => Self::Measure(name),
+        }
+    }
+
+    /// The value, or its logarithm. A probability is read at the first level.
+    fn at(&self, point: &SweepPoint, log: bool) -> Option<f64> {
+        let read = |numbers: &Numbers, name| if log { numbers.log10(name) } else { numbers.get(name) };
+        match *self {
+            Self::Probability(id, _) => *point.answer(id)?.log10.first().filter(|_| log)?,
+            Self::Constant(id, _, name) => read(&point.answer(id)?.constants, name),
+            Self::Measure(name) => match name.strip_prefix("effective_bandwidth.") {
+                Some(class) => read(&point.measures.effective_bandwidth, class),
+                None => read(&point.measures.values, name),
+            },
+        }
+    }
+
+    fn axis_label(&self) -> Text {
+        match *self {
+            Self::Probability(..) => "Probability".into(),
+            Self::Measure(name) if name.starts_with("overload") => "Probability".into(),
+            Self::Measure(name) if name.starts_with("decay_rate") => Text::markup("Decay rate $θ$*"),
+            Self::Constant(_, _, name) | Self::Measure(name) => in_words(name),
+        }
+    }
+}
+
+fn plot(name: &str, line: &Line, names: &[String]) -> Figure {
+    let quantities: Vec<Quantity> = names.iter().map(|name| Quantity::named(name, line)).collect();
+    let probabilities = quantities.iter().any(|quantity| matches!(quantity, Quantity::Probability(..)));
+    let log = probabilities || spans_decades(line, &quantities);
+    let x = line.key_axis();
+    let (mut series, mut missing) = (Vec::new(), Vec::new());
+    for (place, (quantity, name)) in quantities.iter().zip(names).enumerate() {
+        match (drawn(x.curve(|point| quantity.at(point, log))), quantity) {
+            (None, _) => missing.push(name.as_str()),
+            (Some(shape), Quantity::Probability(id, kind)) => series.push(Series::of_solver(id, *kind, shape)),
+            (Some(shape), Quantity::Constant(id, kind, constant)) => {
+                let label = Text::from(format!("{id}: ")) + in_words(constant);
+                let plain = Series::of_solver(id, *kind, shape);
+                let again = names[..place].iter().any(|earlier| earlier.split('.').next() == Some(id));
+                series.push(Series {
+                    id: name.clone(),
+                    label,
+                    style: if again { Style::nth(place) } else { plain.style },
+                    ..plain
+                });
+            }
+            (Some(shape), Quantity::Measure(_)) => {
+                series.push(Series::new(name, in_words(name), shape, Style::nth(place)))
+            }
+        }
+    }
+    let labels: Vec<Text> = quantities.iter().map(Quantity::axis_label).collect();
+    let label =
+        labels.first().filter(|first| labels.iter().all(|label| label == *first)).cloned().unwrap_or("Value".into());
+    let mut caption = label.clone() + format!(" against {}.", line.key());
+    if probabilities {
+        caption = caption + first_level(line);
+    }
+    if !missing.is_empty() {
+        caption = caption + format!(" No point has a value for {}.", missing.join(", "));
+    }
+    let y = if log { Axis::log(label).without_outliers(20.0) } else { Axis::linear(label) };
+    Figure { series, ..Figure::new(name, caption + line.held(), x.axis, y) }
+}
+
+fn spans_decades(line: &Line, quantities: &[Quantity]) -> bool {
+    let values = |log| {
+        quantities.iter().flat_map(move |quantity| line.points.iter().filter_map(move |point| quantity.at(point, log)))
+    };
+    let logs = || values(true).filter(|log10| log10.is_finite());
+    let span = logs().fold(f64::NEG_INFINITY, f64::max) - logs().fold(f64::INFINITY, f64::min);
+    values(false).all(|value| value >= 0.0) && (span > LINEAR_DECADES || logs().any(|log10| log10.abs() > 300.0))
+}
+
+fn first_level(line: &Line) -> Text {
+    let mut levels = line.points.iter().filter_map(|point| point.levels.first());
+    match levels.next() {
+        Some(first) if levels.all(|level| level == first) => {
+            Text::markup(" A solver's curve is its value at the level $x$ = ") + Text::number(*first, 6) + "."
+        }
+        _ => " A solver's curve is its value at each point's first level.".into(),
+    }
+}

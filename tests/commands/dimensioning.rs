@@ -1,0 +1,233 @@
+//! `dimension`: each answer meets its target by a plain `solve`, and the next step past it does not.
+
+use serde_json::Value;
+
+use crate::support::{Folder, TWO_CLASSES, column, row};
+
+const SLOTTED: &str = "time = 'slotted'\ncapacity = 6\n[[source]]\nname = 'line'\ncount = 12\noff_to_on = 0.1\non_to_off = 0.3\npeak = 1\n";
+
+fn answers(folder: &Folder, case: &str, question: &str) -> Value {
+    folder.write("asked.toml", case);
+    folder.run(&format!("dimension asked.toml --format json {question}")).json()
+}
+
+/// Each solver that gave a number, with it.
+fn values(design: &Value) -> Vec<(&str, f64)> {
+    let rows = design["results"].as_array().unwrap().iter();
+    rows.filter_map(|row| Some((row["solver"].as_str()?, row["value"].as_f64()?))).collect()
+}
+
+/// A solver's row for a case at one level; `None` for an unstable case.
+fn solved(folder: &Folder, case: &str, solver: &str, level: impl std::fmt::Display) -> Option<Value> {
+    folder.write("point.toml", case);
+    let output = folder.run(&format!("solve point.toml --solver {solver} --levels {level} --format json"));
+    (!output.err.contains("unstable")).then(|| output.json()["results"][0].clone())
+}
+
+fn meets(folder: &Folder, case: &str, solver: &str, level: impl std::fmt::Display, target: f64) -> bool {
+    solved(folder, case, solver, level)
+        .is_some_and(|row| row["log10"][0].as_f64().is_none_or(|log10| log10 <= target.log10() + 1e-10))
+}
+
+fn with_capacity(capacity: f64) -> String {
+    TWO_CLASSES.replace("load = 0.6", &format!("capacity = {capacity}"))
+}
+
+#[test]
+fn a_fluid_capacity_or_level_is_least_to_seven_digits() {
+    let folder = Folder::new();
+    let design = answers(&folder, TWO_CLASSES, "--find capacity --target 1e-4 --level 0.2");
+    assert!(values(&design).len() >= 10);
+    for (solver, capacity) in values(&design) {
+        assert!(meets(&folder, &with_capacity(capacity), solver, 0.2, 1e-4), "{solver}");
+        assert!(!meets(&folder, &with_capacity(capacity * (1.0 - 1e-7)), solver, 0.2, 1e-4), "{solver}");
+    }
+    assert_eq!(
+        (&row(&design, "duffield")["safe"], &row(&design, "artiges-nain-b")["safe"]),
+        (&true.into(), &false.into())
+    );
+    for (solver, level) in values(&answers(&folder, TWO_CLASSES, "--find level --target 1e-9")) {
+        assert!(meets(&folder, TWO_CLASSES, solver, level, 1e-9), "{solver}");
+        assert!(!meets(&folder, TWO_CLASSES, solver, level * (1.0 - 1e-7), 1e-9), "{solver}");
+    }
+}
+
+#[test]
+fn the_plain_capacity_is_the_effective_bandwidth() {
+    // The survey's closed form for on-off sources, and McGurk and Russell's section 4.1.
+    let theta = 1e4f64.ln() / 0.2;
+    let fluid = |off: f64, on: f64, peak: f64| {
+        let drift = peak - (1.0 / on + 1.0 / off) / theta;
+        (drift + (drift * drift + 4.0 * peak / (off * theta)).sqrt()) / 2.0
+    };
+    let design =
+        answers(&Folder::new(), TWO_CLASSES, "--find capacity --target 1e-4 --level 0.2 --solver effective-bandwidth");
+    assert!(
+        (values(&design)[0].1 / (4.0 * fluid(0.65, 0.352, 0.064) + 2.0 * fluid(0.8, 0.2, 0.32)) - 1.0).abs() < 1e-8
+    );
+
+    let theta = 1e4f64.ln() / 20.0;
+    let trace = 0.9 + 0.7 * theta.exp();
+    let slotted = 12.0 * ((trace + (trace * trace - 4.0 * 0.6 * theta.exp()).sqrt()) / 2.0).ln() / theta;
+    let design =
+        answers(&Folder::new(), SLOTTED, "--find capacity --target 1e-4 --level 20 --solver effective-bandwidth");
+    assert_eq!(values(&design)[0].1, slotted.ceil());
+    assert!((design["results"][0]["unrounded"].as_f64().unwrap() / slotted - 1.0).abs() < 1e-7);
+}
+
+#[test]
+fn slotted_answers_are_whole_and_cannot_be_bettered() {
+    let folder = Folder::new();
+    let changed =
+        |key: &str, value: f64| SLOTTED.replace(key, &format!("{} = {value}", key.split(' ').next().unwrap()));
+    for (solver, count) in values(&answers(&folder, SLOTTED, "--find count:line --target 1e-3 --level 10")) {
+        assert!(meets(&folder, &changed("count = 12", count), solver, 10, 1e-3), "{solver}");
+        assert!(!meets(&folder, &changed("count = 12", count + 1.0), solver, 10, 1e-3), "{solver}");
+    }
+    for (solver, capacity) in values(&answers(&folder, SLOTTED, "--find capacity --target 1e-3 --level 10")) {
+        assert!(meets(&folder, &changed("capacity = 6", capacity), solver, 10, 1e-3), "{solver}");
+        assert!(!meets(&folder, &changed("capacity = 6", capacity - 1.0), solver, 10, 1e-3), "{solver}");
+    }
+    for (solver, level) in values(&answers(&folder, SLOTTED, "--find level --target 1e-7")) {
+        assert!(
+            meets(&folder, SLOTTED, solver, level, 1e-7) && !meets(&folder, SLOTTED, solver, level - 1.0, 1e-7),
+            "{solver}"
+        );
+    }
+}
+
+#[test]
+fn a_bound_that_is_not_monotone_gets_its_true_best_answer() {
+    let folder = Folder::new();
+    let case =
+        TWO_CLASSES.replace("load = 0.6", "capacity = 1.5").replace("count = 2", "count = 5").replace("0.064", "0.23");
+    folder.write("uneven.toml", &case.replace("count = 4", "count = 1").replace("[0, 0.1, 0.5]", "[0]"));
+    for (key, find, values) in [("voice.count", "count:voice", "0:14:1"), ("capacity", "capacity", "0.41:1.82:0.002")] {
+        let table =
+            folder.run(&format!("sweep uneven.toml --vary {key}={values} --solver artiges-nain-c --no-store")).ok();
+        let number = |cell: &String| cell.parse::<f64>().unwrap();
+        let mut curve: Vec<(f64, f64)> =
+            column(&table, key).iter().map(number).zip(column(&table, "log10").iter().map(number)).collect();
+        if key != "capacity" {
+            curve.reverse();
+        }
+        // A target just above each value catches every dip.
+        for (_, log10) in curve.iter().step_by(curve.len() / 30 + 1).filter(|(_, log10)| *log10 < -1e-3) {
+            let target = format!("{:.6e}", 10f64.powf(log10 + 1e-5));
+            let best = curve.iter().find(|(_, log10)| *log10 <= number(&target).log10()).unwrap().0;
+            let question = format!(
+                "dimension uneven.toml --find {find} --target {target} --level 0 --solver artiges-nain-c --format json"
+            );
+            let found = folder.run(&question).json()["results"][0]["value"].as_f64().unwrap();
+            assert!(if key == "capacity" { found <= best } else { found == best }, "{target}: {found} against {best}");
+        }
+    }
+}
+
+#[test]
+fn a_delay_is_a_level_over_the_capacity_and_a_load_fixes_the_capacity() {
+    let folder = Folder::new();
+    let design = answers(&folder, TWO_CLASSES, "--find capacity --target 1e-4 --delay 0.5 --solver elwalid-mitra");
+    let capacity = values(&design)[0].1;
+    let row = solved(&folder, &with_capacity(capacity), "elwalid-mitra", capacity / 2.0).unwrap();
+    assert!((row["log10"][0].as_f64().unwrap() + 4.0).abs() < 1e-6);
+
+    let question = "--find count:voice --target 0.05 --level 0.5 --solver elwalid-mitra";
+    let fixed = folder.run("solve case.toml --format json").json()["capacity"].as_f64().unwrap();
+    assert_eq!(
+        values(&answers(&folder, TWO_CLASSES, question)),
+        values(&answers(&folder, &with_capacity(fixed), question))
+    );
+}
+
+#[test]
+fn a_target_that_cannot_be_met_is_said_so() {
+    let design =
+        answers(&Folder::new(), TWO_CLASSES, "--find count:voice --target 1e-9 --level 0.01 --solver elwalid-mitra");
+    assert!(design["results"][0]["value"].is_null());
+    assert_eq!(design["results"][0]["reason"], "the target cannot be met, however few `voice` sources there are");
+}
+
+#[test]
+fn the_loss_ratio_can_be_the_criterion() {
+    let folder = Folder::new();
+    let loss =
+        |case: &str| solved(&folder, case, "matrix-analytic", 0).unwrap()["constants"]["loss_ratio"].as_f64().unwrap();
+    let design = answers(&folder, SLOTTED, "--find level --target 1e-6 --criterion loss");
+    let buffer = row(&design, "matrix-analytic")["value"].as_u64().unwrap();
+    assert!(
+        loss(&format!("buffer = {buffer}\n{SLOTTED}")) <= 1e-6
+            && loss(&format!("buffer = {}\n{SLOTTED}", buffer - 1)) > 1e-6
+    );
+    assert!(row(&design, "duffield")["notes"][0].as_str().unwrap().contains("stands in"));
+
+    // A lax target admits a load above 1.
+    let finite = format!("buffer = 5\n{SLOTTED}");
+    let count =
+        values(&answers(&folder, &finite, "--find count --target 0.2 --criterion loss --solver matrix-analytic"))[0].1;
+    let with_count = |count: f64| loss(&finite.replace("count = 12", &format!("count = {count}")));
+    assert!(count > 24.0 && with_count(count) <= 0.2 && with_count(count + 1.0) > 0.2);
+}
+
+#[test]
+fn a_finite_horizon_metric_can_be_the_criterion() {
+    let folder = Folder::new();
+    let case = format!("metric = {{ kind = 'interval', slots = 6, at_least = 2 }}\n{SLOTTED}");
+    let design = answers(&folder, &case, "--find count --target 0.01 --level 8");
+    for solver in ["matrix-analytic", "lnt-upper", "effective-bandwidth"] {
+        let count = row(&design, solver)["value"].as_u64().unwrap();
+        let meets =
+            |count: u64| meets(&folder, &case.replace("count = 12", &format!("count = {count}")), solver, 8, 0.01);
+        assert!(meets(count) && !meets(count + 1), "{solver}");
+    }
+}
+
+#[test]
+fn a_region_ends_where_the_target_is_missed_and_holds_its_rules_of_thumb() {
+    let folder = Folder::new();
+    let case = with_capacity(1.3);
+    let design = answers(
+        &folder,
+        &case,
+        "--find region:data,voice --target 1e-3 --level 0.1 --solver elwalid-mitra,duffield -o drawn",
+    );
+    let region: Vec<(u64, u64)> = serde_json::from_value(row(&design, "elwalid-mitra")["value"].clone()).unwrap();
+    let admits = |data: u64, voice: u64| {
+        let mix = case.replace("count = 4", &format!("count= {voice}")).replace("count = 2", &format!("count= {data}"));
+        meets(&folder, &mix, "doubling", 0.1, 1e-3)
+    };
+    assert!(region.len() > 4 && !admits(region.len() as u64, 0));
+    assert!(region.iter().all(|&(data, voice)| admits(data, voice) && !admits(data, voice + 1)), "{region:?}");
+
+    let boundary = |place: usize| {
+        serde_json::from_value::<Vec<(f64, f64)>>(design["questions"][0]["boundaries"][place]["points"].clone())
+            .unwrap()
+    };
+    let under = |line: &[(f64, f64)], data: f64| (line[0].1 * (1.0 - data / line[1].0)).floor();
+    for (data, voice) in boundary(1) {
+        assert!(under(&boundary(2), data) <= voice, "the tangent admits no more than the Chernoff bound");
+    }
+    assert!(boundary(1).iter().any(|&(data, voice)| under(&boundary(2), data) >= voice - 1.0), "and it touches it");
+    assert!(region.iter().all(|&(data, voice)| under(&boundary(0), data as f64) <= voice as f64));
+    assert!(folder.read("drawn/asked/region.svg").contains("<svg"));
+}
+
+#[test]
+fn a_tradeoff_gives_the_least_level_at_each_capacity() {
+    let folder = Folder::new();
+    let design = answers(&folder, TWO_CLASSES, "--find tradeoff --target 1e-5 --solver doubling");
+    let curve: Vec<(f64, f64)> = serde_json::from_value(design["results"][0]["value"].clone()).unwrap();
+    assert!(curve.len() > 10 && curve.is_sorted_by(|a, b| a.0 < b.0 && a.1 >= b.1));
+    let (capacity, level) = curve[5];
+    let row = solved(&folder, &with_capacity(capacity), "elwalid-mitra", level).unwrap();
+    assert!((row["log10"][0].as_f64().unwrap() + 5.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_question_that_makes_no_sense_is_refused() {
+    let folder = Folder::new();
+    folder.run("dimension case.toml").ends(2, &["--find"]);
+    folder.run("dimension case.toml --find capacity --target 1e-3").ends(2, &["--level"]);
+    folder.run("dimension case.toml --find level --target 2").ends(2, &["between 0 and 1"]);
+    folder.run("dimension case.toml --find count:vioce --target 0.1 --level 1").ends(2, &["voice"]);
+}
