@@ -81,7 +81,7 @@ impl Range {
             widths.push(width);
             let probe = Probe::new(self.scale.at_or_above(&at).max(first).min(last), margin)?;
             latest = [latest[1].clone(), probe.clone()];
-            *if probe.meets() { &mut meets } else { &mut fails } = probe;
+            if probe.meets() { meets = probe } else { fails = probe }
         }
         Err(SolveError::failed(format!("the search did not settle in {MOST_PROBES} steps")))
     }

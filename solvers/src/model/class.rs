@@ -55,3 +55,15 @@ impl Class {
         Self::new(self.name.clone(), self.count, source)
     }
 }
+
+/// Summed in pairs: with unrelated denominators, a running total makes the work quadratic in the classes.
+pub(crate) fn total_mean_rate(classes: &[Class]) -> Rational {
+    match classes {
+        [] => Rational::new(),
+        [class] => class.mean_rate(),
+        _ => {
+            let (first, second) = classes.split_at(classes.len() / 2);
+            total_mean_rate(first) + total_mean_rate(second)
+        }
+    }
+}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rug::{Integer, Rational};
 
 use super::chain::Time;
-use super::class::Class;
+use super::class::{Class, total_mean_rate};
 use super::error::{ModelError, require};
 use super::metric::Metric;
 use super::net::{Net, common_step};
@@ -91,7 +91,7 @@ impl ModelBuilder {
         require(same_time, &format!("every source of a {0} model must be {0}", self.time))?;
         require(self.buffer.as_ref().is_none_or(|buffer| *buffer >= 0), "the buffer must not be negative")?;
         self.check_metric()?;
-        let mean_rate: Rational = self.classes.iter().map(Class::mean_rate).sum();
+        let mean_rate = total_mean_rate(&self.classes);
         let capacity = match &self.link {
             None => return Err(ModelError::Invalid("a model needs a capacity, a load or a service".into())),
             Some(Link::Capacity(capacity)) => capacity.clone(),

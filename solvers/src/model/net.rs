@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use rug::{Integer, Rational};
 
 use super::chain::Time;
-use super::class::Class;
+use super::class::{Class, total_mean_rate};
 use super::decay::{self, Dominant};
 use crate::error::SolveError;
 
@@ -77,7 +77,7 @@ impl Net {
 
     /// The mean rate of all sources.
     pub fn mean_rate(&self) -> Rational {
-        self.classes.iter().map(Class::mean_rate).sum()
+        total_mean_rate(&self.classes)
     }
 
     /// The rate with every source at its peak; `None` where arrivals have no most.
