@@ -5,9 +5,9 @@ use tailgauge_solvers::{Kind, Metric, Model, Rational, Registry, SolveError, Tim
 use super::find::{self, Found, Start, count_of, with_count};
 use super::gauge::{Gauge, Goal, built};
 use super::results::{Amount, Answer, Asked, Design, Value};
-use super::scale::Scale;
+use super::scale::{Scale, first_place, power_of_ten};
 use super::{boundaries, compare, loss};
-use crate::case::{Find, Question, Thresholds, first_place, number_text, power_of_ten};
+use crate::case::{Find, Question, Thresholds, number_text};
 use crate::run::plan::Plan;
 use crate::run::text::nearest_double;
 use crate::run::{CaseStamp, ChoiceError, FORMAT, Status};

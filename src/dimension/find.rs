@@ -3,9 +3,9 @@
 use tailgauge_solvers::{Class, Kind, Metric, Model, ModelBuilder, Rational, SolveError, Time};
 
 use super::gauge::{Gauge, Goal};
-use super::scale::Scale;
+use super::scale::{Scale, power_of_ten};
 use super::search::{Margin, Range};
-use crate::case::{limits, number_text, power_of_ten};
+use crate::case::{limits, number_text};
 
 /// What looking past a crossing may cost, in seconds by the solver's own estimate, and in models.
 const LOOK_SECONDS: f64 = 1.0;

@@ -2,7 +2,7 @@
 
 use crate::case::Case;
 use crate::dimension::Asked;
-use crate::report::content::rate_unit;
+use crate::report::rate_unit;
 use crate::run::text::significant;
 
 /// The name and unit of what is sought; on a curve, of its y.
