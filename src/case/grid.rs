@@ -29,7 +29,6 @@ const SAMPLE: usize = 40;
 impl Grid {
     /// An error begins with its line, where it has one.
     pub fn parse(text: &str) -> Result<Self, String> {
-        let is_comment = |line: &str| line.trim_start_matches([' ', '"']).starts_with(['#', '%']);
         let lines = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty() && !is_comment(line));
         let words = text.split(|c: char| c.is_whitespace() || c == ',' || c == ';').filter(|word| !word.is_empty());
         if words.count().max(text.matches([',', ';', '\t']).count()) > limits::FILE_MARKS {
@@ -42,6 +41,11 @@ impl Grid {
         let mut grid =
             Self::from_lines(lines().map(|(line, text)| Row { line, cells: splitter.cells(text) }), delimiter)?;
         grid.settle_commas(delimiter)?;
+        if grid.header.is_empty() {
+            // NumPy writes its header as a comment.
+            let comment = text.lines().take(grid.rows[0].line).filter(|line| is_comment(line)).last();
+            grid.header = splitter.cells(comment.unwrap_or_default().trim_start_matches(['#', '%']));
+        }
         Ok(grid)
     }
 
@@ -144,6 +148,14 @@ fn drop_empty_columns(lines: &mut [Row]) {
         let mut is_used = is_used.iter();
         row.cells.retain(|cell| is_used.next() == Some(&true) || !cell.is_empty());
     }
+}
+
+/// A spreadsheet's `#N/A`, `#DIV/0!` or `####` stands for a number, and begins no comment.
+fn is_comment(line: &str) -> bool {
+    let first = line.trim_start_matches([' ', '"']).split([',', ';', '\t', '"']).next().unwrap_or_default();
+    let is_too_wide = first.len() > 2 && first.len() < line.trim().len() && first.bytes().all(|byte| byte == b'#');
+    let is_error = first == "#N/A" || (first.ends_with(['!', '?']) && !first.contains(' ')) || is_too_wide;
+    first.starts_with(['#', '%']) && !is_error
 }
 
 /// Whether the cells are 0, 1, 2… or 1, 2, 3…

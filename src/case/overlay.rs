@@ -103,6 +103,9 @@ fn from_file(node: &Node, context: &mut Context) -> Read<Typed> {
         grid.drop_numbered_header(2);
     }
     grid.drop_row_numbers(2);
+    if grid.header.iter().any(|heading| heading.split(['(', ' ', '_']).any(|word| word.eq_ignore_ascii_case("ln"))) {
+        return Err(node.fault(format!("{name} holds natural logarithms"), "give probabilities, or their log10"));
+    }
     let axis_of = |heading: &String| match heading.to_lowercase() {
         heading if heading.contains("prob") || heading.contains('>') => None,
         heading if heading.contains("delay") => Some(Axis::Delay),

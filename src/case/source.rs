@@ -8,7 +8,7 @@ use super::document::{Node, Table};
 use super::error::{Fault, Read};
 use super::matrix::{self, Matrix, STATES};
 use super::on_off::{self, Periods};
-use super::{keys, limits};
+use super::{budget, keys, limits};
 
 /// A class, and the laws of its periods where they were written as such.
 pub fn class(node: &Node, unnamed: &str, time: Time, context: &mut Context) -> Read<(Class, Option<Periods>)> {
@@ -111,6 +111,10 @@ fn slotted(table: &Table, context: &mut Context) -> Read<Source> {
     let transitions = chain(table, "transitions", Time::Slotted, context)?;
     let states = transitions.len();
     let entries = by_state(table.require("arrivals", "[0, { poisson = 2 }]")?, states, table, "transitions")?;
+    if entries.iter().any(looks_like_a_pmf) {
+        let problem = "a row looks like probabilities, but was read as the amounts sent on each move";
+        context.warn(&entries[0], format!("{problem}; for a law, write {{ pmf = [...] }}"));
+    }
     let mut laws = |nodes: &[Node]| nodes.iter().map(|node| law(node, context)).collect::<Read<Vec<_>>>();
     let source = if entries.iter().any(Node::is_list) {
         let row = |row: &Node| match row.is_list() {
@@ -122,6 +126,13 @@ fn slotted(table: &Table, context: &mut Context) -> Read<Source> {
         Source::slotted(&transitions, &laws(&entries)?)
     };
     checked(source, states, table.get("transitions").unwrap_or(&table.node), context)
+}
+
+fn looks_like_a_pmf(row: &Node) -> bool {
+    let amounts = row.items(STATES, limits::SOURCE_STATES).and_then(|items| items.iter().map(Node::number).collect());
+    let amounts: Vec<Rational> = amounts.unwrap_or_default();
+    let is_fractional = amounts.iter().any(|amount| !amount.is_integer());
+    is_fractional && budget::row_digits(&amounts).is_ok() && amounts.iter().sum::<Rational>() == 1
 }
 
 fn law(node: &Node, context: &mut Context) -> Read<Arrivals> {

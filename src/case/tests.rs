@@ -74,7 +74,7 @@ fn a_question_names_its_classes() {
 fn an_overlay_from_a_file_is_written_into_the_text() {
     let folder = tempfile::tempdir().unwrap();
     let files =
-        ["Delay;P(X > x)\n0,5;0,01\n2;1e-5000\n", "log10,backlog\n-2,2\n-5000,8\n", ",0,1\n0,2,0.01\n1,8,1e-5000"];
+        ["Delay;P(X > x)\n0,5;0,01\n2;1e-5000\n", "# log10,backlog\n-2,2\n-5000,8\n", ",0,1\n0,2,0.01\n1,8,1e-5000"];
     let tables = [
         "[[overlay]]\nfile = 'paper.csv' # theirs\nkind = 'upper'",
         "overlay = [{ file = 'paper.csv', kind = 'upper' }]",

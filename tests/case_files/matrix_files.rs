@@ -53,6 +53,7 @@ fn a_doubtful_file_is_refused_at_its_line() {
         ("-1.500;1.499,5;0,5\n0;-2;2\n3;0;-3", &["line 1", "`1.499,5`"]),
         ("1.0e+03 *\n-1 1 0\n0 -2 2\n3 0 -3", &["common factor"]),
         (",b,a,c\na,1,-1,0\nb,-2,0,2\nc,0,3,-3", &["another order"]),
+        ("#DIV/0!,1,0\n0,-2,2\n3,0,-3", &["line 1", "`#DIV/0!`"]),
         ("a,b,c", &["no numbers"]),
         ("PK\x03\x04\0\0 a workbook", &["not a text file"]),
     ];

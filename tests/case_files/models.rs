@@ -52,6 +52,8 @@ fn the_two_forms_of_a_dbmap_agree() {
     let by_count = "dbmap = [[[0.5, 0], [0.25, 0.25]], [[0, 0], [0, 0.5]], [[0, 0.5], [0, 0]]]";
     assert_eq!(source("slotted", by_move), source("slotted", by_count));
     assert_eq!(source("slotted", by_move).mean_rate(), number("2/3"));
+    let doubtful = alone("slotted", "transitions = [[0, 1], [1, 0]]\narrivals = [[0.5, 0.5], [0.1, 0.9]]");
+    assert_says(&parse(&doubtful).warnings.concat(), &["pmf"]);
 }
 
 #[test]
