@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use rug::{Integer, Rational};
-use tailgauge_solvers::Source;
+use tailgauge_solvers::{Arrivals, Source};
 
 use super::limits;
 
@@ -16,6 +16,7 @@ const SHORTEN: &str = "write the numbers as decimals with fewer digits";
 #[derive(Debug, Default)]
 pub struct Budget {
     entries: usize,
+    outcomes: usize,
     chain_size: usize,
     denominators: HashSet<Integer>,
     digits: usize,
@@ -39,6 +40,9 @@ impl Budget {
 
     /// Counts the terms of a source's mean rate, and then the rate.
     pub fn add_source(&mut self, source: &Source) -> Result<(), String> {
+        let outcomes = |law: &Arrivals| if let Arrivals::Finite { outcomes, .. } = law { outcomes.len() } else { 1 };
+        self.outcomes += source.move_arrivals().map(|(_, law)| outcomes(law)).sum::<usize>();
+        within(self.outcomes, limits::OUTCOMES, "amounts that can arrive, over all moves", "use shorter pmfs")?;
         source.move_arrivals().try_for_each(|(step, law)| self.add_term(&(law.mean() * &step.weight)))?;
         source.rates().into_iter().flatten().try_for_each(|rate| self.add_term(rate))?;
         self.add_term(&source.mean_rate())

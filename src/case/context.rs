@@ -29,7 +29,7 @@ impl<'a> Context<'a> {
     }
 
     /// The name and the numbers of the file that a value names.
-    pub fn grid(&mut self, node: &Node) -> Read<(String, Grid)> {
+    pub fn grid(&mut self, node: &Node, what: &str, most_rows: usize) -> Read<(String, Grid)> {
         let name = node.text()?;
         let Some(folder) = self.folder else {
             let problem = format!("`{}` names a file, but this case was not read from a folder", clipped(&name));
@@ -45,7 +45,7 @@ impl<'a> Context<'a> {
             let problem = limits::passed("MiB on file size, for a case with its files", limits::FILE_BYTES >> 20);
             return Err(node.fault(problem, "use fewer or smaller files"));
         }
-        let grid = Grid::parse(&text).map_err(in_file)?;
+        let grid = Grid::parse(&text, what, most_rows).map_err(in_file)?;
         Ok((name, grid))
     }
 

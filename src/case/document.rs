@@ -177,6 +177,9 @@ impl<'a> Node<'a> {
     pub fn entries(&self) -> Read<Vec<Entry<'a>>> {
         let fix = || format!("write `[{}]` on a line of its own, with its keys below", self.key);
         let table = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table", fix()))?;
+        if table.len() > limits::TABLES {
+            return Err(self.fault(limits::passed("keys in a table", limits::TABLES), "use fewer"));
+        }
         let entry = |(key, value): (&'a Spanned<toml::de::DeString<'a>>, _)| {
             let name = clipped(key.get_ref());
             let path = if self.key.is_empty() { name } else { format!("{}.{name}", self.key) };

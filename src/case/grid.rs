@@ -27,9 +27,14 @@ const DELIMITERS: [u8; 4] = *b"\t; ,";
 const SAMPLE: usize = 40;
 
 impl Grid {
-    /// An error begins with its line, where it has one.
-    pub fn parse(text: &str) -> Result<Self, String> {
+    /// `what` names the limit of `most_rows`. An error begins with its line, where it has one.
+    pub fn parse(text: &str, what: &str, most_rows: usize) -> Result<Self, String> {
         let lines = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty() && !is_comment(line));
+        // Titles hold digits too, so this only stops a file that is far too long. The caller counts the rows exactly.
+        if lines().filter(|(_, line)| line.bytes().any(|byte| byte.is_ascii_digit())).nth(most_rows + SAMPLE).is_some()
+        {
+            return Err(format!("{}; use fewer", limits::passed(what, most_rows)));
+        }
         let words = text.split(|c: char| c.is_whitespace() || c == ',' || c == ';').filter(|word| !word.is_empty());
         if words.count().max(text.matches([',', ';', '\t']).count()) > limits::FILE_MARKS {
             return Err(format!("{}; use fewer", limits::passed("entries in a file", limits::FILE_MARKS)));

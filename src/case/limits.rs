@@ -18,6 +18,8 @@ pub const SWEEP_POINTS: usize = 1_000_000;
 pub const ANSWERS: usize = 10_000;
 /// The squares of the sources' numbers of states, added up.
 pub const MATRIX_ENTRIES: usize = 1_000_000;
+/// The amounts that can arrive on each move of each slotted source, added up.
+pub const OUTCOMES: usize = 5_000_000;
 /// Digits in the common denominator of a row or a list of probabilities. No decimals in range can pass it.
 pub const ROW_DIGITS: usize = 1_200;
 /// Digits in a source's rows, each counted by its longest entry over the row's common denominator.
@@ -33,7 +35,7 @@ pub const NUMBER_CHARACTERS: usize = 400;
 pub const EXPONENT: i32 = 300;
 /// Characters in a title, name, label or description.
 pub const TEXT_CHARACTERS: usize = 2_000;
-/// Tables of each of `[[overlay]]`, `[[dimension]]` and `[figure.NAME]`, and keys and plots in `[sweep]`.
+/// Overlays, questions, keys in a table or a sweep, and ids in a list.
 pub const TABLES: usize = 100;
 /// Slots or packets in the window of an interval or block metric.
 pub const WINDOW: u32 = 1_000_000;

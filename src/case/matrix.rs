@@ -51,7 +51,7 @@ impl Matrix {
     }
 
     fn from_file(node: &Node, context: &mut Context) -> Read<Self> {
-        let (name, mut grid) = context.grid(node)?;
+        let (name, mut grid) = context.grid(node, STATES, limits::SOURCE_STATES)?;
         grid.drop_numbered_header(grid.rows.len() - 1);
         grid.drop_row_numbers(grid.rows.len());
         if grid.rows.len() > limits::SOURCE_STATES {

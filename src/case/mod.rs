@@ -55,6 +55,7 @@ use std::path::Path;
 
 pub use content::*;
 pub use error::CaseError;
+pub(crate) use number::{first_place, power_of_ten};
 pub use number::{number_text, parse_number};
 pub(crate) use suggest::nearest;
 use tailgauge_solvers::{Rational, Registry, Time};

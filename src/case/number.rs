@@ -111,13 +111,13 @@ fn signed(text: &str) -> (bool, &str) {
     }
 }
 
-pub(super) fn power_of_ten(exponent: i32) -> Rational {
+pub(crate) fn power_of_ten(exponent: i32) -> Rational {
     let power = Rational::from(Integer::from(10).pow(exponent.unsigned_abs()));
     if exponent < 0 { power.recip() } else { power }
 }
 
 /// The power of ten of a number's first digit. The number is not 0.
-pub(super) fn first_place(value: &Rational) -> i32 {
+pub(crate) fn first_place(value: &Rational) -> i32 {
     let size = value.clone().abs();
     let guess = Float::with_val(64, &size).log10().to_f64().round() as i32;
     if size < power_of_ten(guess) { guess - 1 } else { guess }

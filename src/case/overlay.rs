@@ -12,6 +12,8 @@ use super::number::{Decimal, parse_number};
 use super::{keys, limits, write};
 use crate::run::text::nearest_double;
 
+const POINTS: &str = "points in an overlay";
+
 /// The points as typed, and what a file's header says of them.
 #[derive(Default)]
 struct Typed {
@@ -90,14 +92,14 @@ fn inline(node: &Node) -> Read<Typed> {
         [x, y] => Ok(Point { x: x.text()?, y: y.text()?, place: pair.place(), prefix: String::new() }),
         _ => Err(pair.fault("a point is a pair of numbers", "write the points as [[0, 0.1], [5, 1e-4]]")),
     };
-    let points = node.items("points in an overlay", limits::LEVELS)?.iter().map(point).collect::<Read<_>>()?;
+    let points = node.items(POINTS, limits::LEVELS)?.iter().map(point).collect::<Read<_>>()?;
     Ok(Typed { points, axis: None })
 }
 
 fn from_file(node: &Node, context: &mut Context) -> Read<Typed> {
-    let (name, mut grid) = context.grid(node)?;
+    let (name, mut grid) = context.grid(node, POINTS, limits::LEVELS)?;
     if grid.rows.len() > limits::LEVELS {
-        return Err(node.fault(limits::passed("points in an overlay", limits::LEVELS), "use fewer"));
+        return Err(node.fault(limits::passed(POINTS, limits::LEVELS), "use fewer"));
     }
     if grid.rows.last().is_some_and(|row| row.cells.len() == 3) {
         grid.drop_numbered_header(2);

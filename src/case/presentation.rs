@@ -36,9 +36,6 @@ pub fn axis(node: &Node) -> Read<Axis> {
 /// The options of `[figure]`, under the name "", and of each `[figure.NAME]`.
 pub fn figures(node: &Node, context: &mut Context) -> Read<BTreeMap<String, FigureOptions>> {
     let (shared, named) = node.open_table(keys::FIGURE)?;
-    if named.len() > limits::TABLES {
-        return Err(node.fault(limits::passed("figures", limits::TABLES), "use fewer"));
-    }
     let mut figures = BTreeMap::from([(String::new(), figure(&shared, true, context)?)]);
     for entry in named {
         if !entry.node.is_table() {

@@ -117,10 +117,7 @@ fn slotted(table: &Table, context: &mut Context) -> Read<Source> {
     }
     let mut laws = |nodes: &[Node]| nodes.iter().map(|node| law(node, context)).collect::<Read<Vec<_>>>();
     let source = if entries.iter().any(Node::is_list) {
-        let row = |row: &Node| match row.is_list() {
-            true => laws(&by_state(row, states, table, "transitions")?),
-            false => Ok(vec![laws(std::slice::from_ref(row))?.remove(0); states]),
-        };
+        let row = |row: &Node| laws(&by_state(row, states, table, "transitions")?);
         Source::slotted_by_move(&transitions, &entries.iter().map(row).collect::<Read<Vec<_>>>()?)
     } else {
         Source::slotted(&transitions, &laws(&entries)?)

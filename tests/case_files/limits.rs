@@ -47,6 +47,19 @@ fn unrelated_denominators_cannot_grow_without_end() {
 }
 
 #[test]
+fn a_long_pmf_counts_once_for_each_move() {
+    let uniform = |length: usize| format!("[{}]", vec![format!("'1/{length}'"); length].join(", "));
+    let stay = format!(", [1{}]", ", 0".repeat(199)).repeat(199);
+    let source = format!(
+        "transitions = [{}{stay}]\narrivals = [{{ pmf = {} }}{}]",
+        uniform(200),
+        uniform(25_001),
+        ", 0".repeat(199)
+    );
+    assert_refused(&alone("slotted", &source), &["limit", "amounts that can arrive"]);
+}
+
+#[test]
 fn the_manual_states_each_limit() {
     let manual = include_str!("../../docs/limits.md").replace(',', "");
     let stated = [
@@ -58,6 +71,7 @@ fn the_manual_states_each_limit() {
         limits::SWEEP_POINTS,
         limits::ANSWERS,
         limits::MATRIX_ENTRIES,
+        limits::OUTCOMES,
         limits::ROW_DIGITS,
         limits::CHAIN_DIGITS,
         limits::CHAIN_SIZE,
