@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rug::{Float, Rational};
 
 use crate::bounds::curve::{exponent, with_decay};
-use crate::bounds::knapsack::{FULL_EFFORT, Knapsack};
+use crate::bounds::knapsack::{FULL_EFFORT, Knapsack, Optimum};
 use crate::bounds::prefactor::{ln_vectors, logarithms, open_knapsack_note};
 use crate::model::decay::Dominant;
 use crate::numerics::minimise;
@@ -58,9 +58,9 @@ struct Envelope {
     knapsack: Knapsack,
     reversed: Vec<Source>,
     in_doubles: bool,
-    /// ln φ, from γ = 0 to θ*.
-    grid: Vec<Sample<f64>>,
-    /// The bits of the widest gap that a knapsack has left. Bits order as the gaps do, since none is negative.
+    /// The knapsack's optimum, which is −ln φ, from γ = 0 to θ*.
+    grid: Vec<(f64, Optimum)>,
+    /// The bits of the widest gap behind a value that was given. Bits order as the gaps do, since none is negative.
     widest_gap: AtomicU64,
 }
 
@@ -74,41 +74,41 @@ impl Envelope {
             knapsack: Knapsack::new(classes, model.net().capacity())?,
             reversed: classes.iter().map(|class| class.source().reversed()).collect(),
             in_doubles: !needs_wide_floats(classes),
-            grid: vec![Sample { at: 0.0, value: 0.0 }],
+            grid: vec![(0.0, Optimum { cost: 0.0, gap: 0.0 })],
             widest_gap: AtomicU64::new(0),
         };
         for share in grid_shares() {
             request.report("prefactors", share)?;
-            envelope.grid.push(Sample { at: share, value: envelope.ln_prefactor_at(share) });
+            envelope.grid.push((share, envelope.optimum_at(share)));
         }
-        envelope.grid.push(Sample { at: 1.0, value: envelope.ln_prefactor(&ln_vectors(dominant), FULL_EFFORT) });
+        envelope.grid.push((1.0, envelope.knapsack.least(&ln_vectors(dominant), FULL_EFFORT)));
         Ok(envelope)
     }
 
-    fn ln_prefactor(&self, ln_vectors: &[Vec<f64>], effort: usize) -> f64 {
-        let least = self.knapsack.least(ln_vectors, effort);
-        self.widest_gap.fetch_max(least.gap.to_bits(), Ordering::Relaxed);
-        -least.cost
-    }
-
-    /// Infinite, which is still a bound, where a source has no tilt.
-    fn ln_prefactor_at(&self, share: f64) -> f64 {
+    /// Where a source has no tilt, φ is taken as infinite, which is still a bound.
+    fn optimum_at(&self, share: f64) -> Optimum {
         let gamma = share * self.decay_rate;
         let ln_vector = |source: &Source| match self.in_doubles.then(|| source.tilt(&gamma)) {
             Some(Ok(tilt)) => Some(logarithms(&tilt.vector)),
             _ => Some(logarithms(&source.tilt(&Float::with_val(WIDE_BITS, gamma)).ok()?.vector)),
         };
-        let ln_vectors: Option<Vec<_>> = self.reversed.iter().map(ln_vector).collect();
-        ln_vectors.map_or(f64::INFINITY, |ln_vectors| self.ln_prefactor(&ln_vectors, EFFORT))
+        match self.reversed.iter().map(ln_vector).collect::<Option<Vec<_>>>() {
+            Some(ln_vectors) => self.knapsack.least(&ln_vectors, EFFORT),
+            None => Optimum { cost: f64::NEG_INFINITY, gap: 0.0 },
+        }
     }
 
     /// The bound on P(X ≥ point).
     fn least_at(&self, point: &Rational) -> Result<Point, SolveError> {
         let exponent = exponent(self.decay_rate, point)?;
-        let lowered = |sample: &Sample<f64>| Sample { at: sample.at, value: sample.value - sample.at * exponent };
-        let grid: Vec<_> = self.grid.iter().map(lowered).collect();
-        let best = minimise::over_grid(|share| self.ln_prefactor_at(share) - share * exponent, &grid)
+        let bound = |&(share, optimum): &(f64, Optimum)| Sample { at: share, value: -optimum.cost - share * exponent };
+        let mut tried = Vec::new();
+        let try_share = |share| bound(tried.push_mut((share, self.optimum_at(share)))).value;
+        let best = minimise::over_grid(try_share, &self.grid.iter().map(bound).collect::<Vec<_>>())
             .ok_or_else(|| SolveError::failed("has no exponent to choose from"))?;
+        if let Some((_, optimum)) = self.grid.iter().chain(&tried).find(|(share, _)| *share == best.at) {
+            self.widest_gap.fetch_max(optimum.gap.to_bits(), Ordering::Relaxed);
+        }
         Ok(Point::from_ln(best.value).with_detail("gamma", best.at * self.decay_rate))
     }
 }
@@ -135,7 +135,7 @@ impl Tail for Envelope {
     }
 
     fn constants(&self) -> Constants {
-        let at_decay_rate = self.grid[self.grid.len() - 1].value;
+        let at_decay_rate = -self.grid[self.grid.len() - 1].1.cost;
         Constants::default().with("decay_rate", self.decay_rate).with_ln("prefactor", at_decay_rate)
     }
 

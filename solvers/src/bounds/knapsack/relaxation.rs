@@ -25,6 +25,8 @@ pub struct Edge {
 
 pub struct Relaxation<'a> {
     pub knapsack: &'a Knapsack,
+    /// The sources in each class, after classes that are alike have been merged.
+    pub counts: Vec<u64>,
     pub cost: f64,
     pub price: f64,
     /// The size of the rounding errors in `cost`.
@@ -41,20 +43,20 @@ pub struct Relaxation<'a> {
 impl<'a> Relaxation<'a> {
     /// The greedy algorithm of Artiges and Nain's section 3.3, over the edges of the hulls.
     pub fn new(knapsack: &'a Knapsack, costs: &[Vec<f64>], needed: &Integer) -> Self {
-        let classes = &knapsack.classes;
+        let (classes, counts) = (&knapsack.classes, merged_counts(knapsack, costs));
         let frontiers: Vec<_> =
             classes.iter().zip(costs).map(|((_, weights), costs)| frontier(weights, costs)).collect();
         let mut bases: Vec<usize> = frontiers.iter().map(|frontier| frontier[0]).collect();
         let mut shortfall = needed.clone();
         let mut edges = Vec::new();
-        for (class, (count, weights)) in classes.iter().enumerate() {
-            shortfall -= &weights[bases[class]] * *count;
+        for (class, (_, weights)) in classes.iter().enumerate() {
+            shortfall -= &weights[bases[class]] * counts[class];
             edges.extend(hull(knapsack, class, &frontiers[class], &costs[class]));
         }
         edges.sort_by(|a, b| a.slope.total_cmp(&b.slope));
         let mut taken = 0;
         for edge in &edges {
-            let whole_class = Integer::from(&edge.weight * classes[edge.class].0);
+            let whole_class = Integer::from(&edge.weight * counts[edge.class]);
             if whole_class >= shortfall {
                 break;
             }
@@ -71,11 +73,12 @@ impl<'a> Relaxation<'a> {
             };
             frontier.iter().map(swap).collect()
         };
-        let base_costs = (0..classes.len()).map(|class| classes[class].0 as f64 * costs[class][bases[class]]);
+        let base_costs = (0..classes.len()).map(|class| counts[class] as f64 * costs[class][bases[class]]);
         let terms = base_costs.chain([price * knapsack.real(&shortfall)]);
         let (cost, size) = terms.fold((0.0, 0.0), |(cost, size), term| (cost + term, size + term.abs()));
         let swaps = frontiers.iter().enumerate().map(swaps).collect();
-        Self { knapsack, cost, price, rounding: 4.0 * f64::EPSILON * (1.0 + size), shortfall, swaps, edges, taken }
+        let rounding = 4.0 * f64::EPSILON * (1.0 + size);
+        Self { knapsack, counts, cost, price, rounding, shortfall, swaps, edges, taken }
     }
 
     /// The excess of the solution that rounds the one split source up.
@@ -83,6 +86,21 @@ impl<'a> Relaxation<'a> {
         let Some(edge) = self.edges.get(self.taken) else { return 0.0 };
         self.price * self.knapsack.real(&Integer::from(-&self.shortfall).modulo(&edge.weight))
     }
+}
+
+/// Gives the sources of classes with the same weights and costs to one of them, since their ties would fill a search.
+fn merged_counts(knapsack: &Knapsack, costs: &[Vec<f64>]) -> Vec<u64> {
+    let mut counts: Vec<u64> = knapsack.classes.iter().map(|(count, _)| *count).collect();
+    let mut order: Vec<usize> = (0..counts.len()).collect();
+    let cost_bits = |class: usize| costs[class].iter().map(|cost| cost.to_bits());
+    let compare = |a, b| cost_bits(a).cmp(cost_bits(b)).then_with(|| knapsack.classes[a].1.cmp(&knapsack.classes[b].1));
+    order.sort_by(|&a, &b| compare(a, b));
+    for &[earlier, later] in order.array_windows().filter(|&&[a, b]| compare(a, b).is_eq()) {
+        if let Some(together) = counts[earlier].checked_add(counts[later]) {
+            (counts[earlier], counts[later]) = (0, together);
+        }
+    }
+    counts
 }
 
 /// The states that no other beats in both weight and cost, by rising weight.

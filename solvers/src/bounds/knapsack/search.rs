@@ -88,7 +88,7 @@ fn affordable(swaps: &[Swap], size: u64, target: f64) -> impl Iterator<Item = &S
 fn groups(relaxation: &Relaxation, target: f64) -> Vec<Group> {
     let mut groups = Vec::new();
     for (class, swaps) in relaxation.swaps.iter().enumerate() {
-        let (mut units, mut size) = (relaxation.knapsack.classes[class].0, 1);
+        let (mut units, mut size) = (relaxation.counts[class], 1);
         while units > 0 {
             let weights: Vec<_> = affordable(swaps, size, target).map(|swap| &swap.weight).collect();
             let [lightest, .., heaviest] = weights[..] else { break };

@@ -5,7 +5,8 @@
 
 use rug::{Float, Rational};
 
-use super::law::{Atom, Law, SECONDS_PER_PAIR, Scale, Support, amount_step, ln_add, ln_of, nothing};
+use super::law::{Atom, Law, Scale, amount_step, ln_add, ln_of, nothing};
+use super::work::{SECONDS_PER_PAIR, Support};
 use crate::bounds::prefactor::{logarithm, logarithms};
 use crate::model::decay::Dominant;
 use crate::numerics::gth::MMatrix;

@@ -11,8 +11,6 @@ use crate::{Arrivals, Class, Request, SolveError};
 
 /// A term this far below the greatest, in logarithms, is lost in rounding.
 const NEGLIGIBLE: f64 = -45.0;
-/// Measured: the time that a convolution spends on one pair of atoms.
-pub const SECONDS_PER_PAIR: f64 = 1e-8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Atom {
@@ -246,39 +244,5 @@ impl<'a> Scale<'a> {
             }
         }
         Ok(())
-    }
-}
-
-/// An estimate of how many atoms a law has, for weighing the work before it is done.
-#[derive(Clone)]
-pub struct Support {
-    pub atoms: f64,
-    /// The greatest amount, and a step that divides every amount.
-    most: Rational,
-    step: Rational,
-}
-
-impl Support {
-    pub fn of_nothing() -> Self {
-        Self { atoms: 1.0, most: Rational::new(), step: Rational::new() }
-    }
-
-    /// For `count` sources of a class in any states, with laws that are cut off at `limit`.
-    pub fn of(class: &Class, count: u64, limit: &Rational) -> Self {
-        let laws = || class.source().move_arrivals().map(|(_, law)| law);
-        let amounts: std::collections::BTreeSet<_> = laws().flat_map(Arrivals::generators).collect();
-        let step = common_step(amounts.iter().copied());
-        let Some(peak) = class.source().peak_rate() else { return Self::within(f64::INFINITY, limit.clone(), step) };
-        let multisets = (1..amounts.len()).map(|kinds| (count as f64 + kinds as f64) / kinds as f64).product();
-        Self::within(multisets, (peak * count).min(limit.clone()), step)
-    }
-
-    pub fn plus(&self, other: &Self, limit: &Rational) -> Self {
-        let most = Rational::from(&self.most + &other.most).min(limit.clone());
-        Self::within(self.atoms * other.atoms, most, common_step([&self.step, &other.step]))
-    }
-
-    fn within(atoms: f64, most: Rational, step: Rational) -> Self {
-        Self { atoms: atoms.min(Rational::from(&most / &step).to_f64() + 1.0), most, step }
     }
 }

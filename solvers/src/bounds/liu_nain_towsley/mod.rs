@@ -10,6 +10,8 @@ mod far_tail;
 mod horizon;
 mod law;
 mod ratio;
+mod step;
+mod work;
 
 use super::curve::{ExponentialBound, with_decay};
 use crate::solver::needs;
@@ -79,6 +81,6 @@ fn cost(model: &Model, kind: Kind) -> Cost {
         return Cost::default();
     }
     let Ok(Some(dominant)) = model.net().dominant() else { return Cost::default() };
-    let (ratio, horizon) = (ratio::cost(model.net(), dominant), horizon::cost(model, kind));
+    let (ratio, horizon) = (work::of_ratio(model.net(), dominant), horizon::cost(model, kind));
     Cost::new(ratio.seconds + horizon.seconds, ratio.bytes.max(horizon.bytes))
 }
