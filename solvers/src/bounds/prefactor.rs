@@ -1,6 +1,6 @@
 //! The prefactor φ = max 1/v over the states that can raise the backlog, where v is a product over the sources.
 
-use super::knapsack::{FULL_EFFORT, Knapsack, Optimum};
+use super::knapsack::{Knapsack, Optimum};
 use crate::model::decay::Dominant;
 use crate::numerics::scalar::Real;
 use crate::{Net, SolveError};
@@ -25,7 +25,7 @@ pub fn ln_vectors(dominant: &Dominant) -> Vec<Vec<f64>> {
 
 /// The least ln v at θ* over the overload states, which is −ln φ.
 pub fn least_in_overload(net: &Net, dominant: &Dominant) -> Result<Optimum, SolveError> {
-    Ok(Knapsack::new(net.classes(), net.capacity())?.least(&ln_vectors(dominant), FULL_EFFORT))
+    Ok(Knapsack::new(net.classes(), net.capacity())?.least(&ln_vectors(dominant)))
 }
 
 /// What a reader must know where the search for φ stopped `gap` short of a proof.

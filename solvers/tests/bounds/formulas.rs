@@ -44,7 +44,8 @@ fn assert_equation_2(model: &Model) {
     let (least, greatest) = ratio_range(model, if model.net().peak_rate().is_some() { 40 } else { 700 });
     for (id, side, want) in [("lnt-lower", -1.0, least), ("lnt-upper", 1.0, greatest)] {
         let beyond = side * (ln_constant(id, model, "prefactor") - want);
-        let is_exact = solve(id, model, &[]).notes.is_empty();
+        // With independent slots the supremum may be the limit at infinity, which no finite level reaches.
+        let is_exact = solve(id, model, &[]).notes.is_empty() && (model.net().states() > 1 || side < 0.0);
         assert!(beyond > -1e-8 && (beyond < 1e-8 || !is_exact), "{id} is {beyond:e} beyond {want}");
     }
 }

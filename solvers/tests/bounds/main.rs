@@ -8,6 +8,7 @@ mod formulas;
 mod horizon;
 mod limits;
 mod reference;
+mod sides;
 
 use tailgauge_solvers::*;
 

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use rug::{Float, Rational};
 
 use crate::bounds::curve::{exponent, with_decay};
-use crate::bounds::knapsack::{FULL_EFFORT, Knapsack, Optimum};
+use crate::bounds::knapsack::{Knapsack, Optimum};
 use crate::bounds::prefactor::{ln_vectors, logarithms, open_knapsack_note};
 use crate::model::decay::Dominant;
 use crate::numerics::minimise;
@@ -22,7 +22,7 @@ use crate::{
 const EVEN_STEPS: u32 = 16;
 const END_POINTS: [i32; 4] = [-6, -9, -14, -23];
 /// The knapsack is solved many times below θ*, so each search there is shorter.
-const EFFORT: usize = FULL_EFFORT / 50;
+const EFFORT: usize = 6000;
 /// The rounding of a vector in doubles is multiplied by the number of sources.
 const MOST_SOURCES_IN_DOUBLES: f64 = 1e5;
 const WIDE_BITS: u32 = 128;
@@ -81,7 +81,7 @@ impl Envelope {
             request.report("prefactors", share)?;
             envelope.grid.push((share, envelope.optimum_at(share)));
         }
-        envelope.grid.push((1.0, envelope.knapsack.least(&ln_vectors(dominant), FULL_EFFORT)));
+        envelope.grid.push((1.0, envelope.knapsack.least(&ln_vectors(dominant))));
         Ok(envelope)
     }
 
@@ -93,7 +93,7 @@ impl Envelope {
             _ => Some(logarithms(&source.tilt(&Float::with_val(WIDE_BITS, gamma)).ok()?.vector)),
         };
         match self.reversed.iter().map(ln_vector).collect::<Option<Vec<_>>>() {
-            Some(ln_vectors) => self.knapsack.least(&ln_vectors, EFFORT),
+            Some(ln_vectors) => self.knapsack.least_within(&ln_vectors, EFFORT),
             None => Optimum { cost: f64::NEG_INFINITY, gap: 0.0 },
         }
     }

@@ -6,7 +6,7 @@
 use rug::{Float, Rational};
 
 use crate::bounds::curve::{exponent, with_decay};
-use crate::bounds::knapsack::{FULL_EFFORT, Knapsack};
+use crate::bounds::knapsack::Knapsack;
 use crate::bounds::prefactor::{ln_vectors, open_knapsack_note};
 use crate::model::decay::Dominant;
 use crate::numerics::logspace::ln_sum;
@@ -46,7 +46,7 @@ impl Groups {
                 [_] => model.net().capacity().clone(),
                 _ => bandwidth_from_below(class, &dominant.theta)?,
             };
-            let least = Knapsack::new(std::slice::from_ref(class), &capacity)?.least(&[ln_vector], FULL_EFFORT);
+            let least = Knapsack::new(std::slice::from_ref(class), &capacity)?.least(&[ln_vector]);
             ln_prefactors.push(-least.cost);
             gap += least.gap;
         }

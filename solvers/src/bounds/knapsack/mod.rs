@@ -12,8 +12,8 @@ use self::relaxation::Relaxation;
 use crate::model::net::common_step;
 use crate::{Class, SolveError, Source};
 
-/// The partial solutions that one search may weigh: a few hundredths of a second.
-pub const FULL_EFFORT: usize = 300_000;
+/// The partial solutions that a search may weigh, times its classes. With few classes, more work is likely to close it.
+const EFFORT_TIMES_CLASSES: usize = 15_000_000;
 
 /// Slopes are doubles, so the weights may differ by at most this power of two.
 const WIDEST_RANGE: u32 = 800;
@@ -62,8 +62,13 @@ impl Knapsack {
         Ok(Self { classes, capacity, needed, bits })
     }
 
-    /// The least cost, for costs by class and state. `effort` limits the partial solutions that are weighed.
-    pub fn least(&self, costs: &[Vec<f64>], effort: usize) -> Optimum {
+    /// The least cost, for costs by class and state.
+    pub fn least(&self, costs: &[Vec<f64>]) -> Optimum {
+        self.least_within(costs, EFFORT_TIMES_CLASSES / self.classes.len().clamp(4, 50))
+    }
+
+    /// The same, weighing at most `effort` partial solutions.
+    pub fn least_within(&self, costs: &[Vec<f64>], effort: usize) -> Optimum {
         let relaxation = Relaxation::new(self, costs, &self.needed);
         let (proven, found) = search::least_excess(&relaxation, effort / (1 + self.bits as usize / 512));
         Optimum { cost: relaxation.cost + proven, gap: found - proven }
@@ -150,9 +155,9 @@ mod tests {
             let capacity = Rational::from((random.random_range(1..=200), 2));
             let Some(want) = brute_force(&peaks, &costs, &capacity) else { continue };
             let knapsack = Knapsack::from_peaks(&peaks, &capacity).unwrap();
-            let full = knapsack.least(&costs, FULL_EFFORT);
+            let full = knapsack.least(&costs);
             assert!(full.gap == 0.0 && (full.cost - want).abs() < 1e-11, "{full:?} for {want}: {peaks:?} {costs:?}");
-            let brief = knapsack.least(&costs, 150);
+            let brief = knapsack.least_within(&costs, 150);
             assert!(brief.cost - 1e-11 <= want && want <= brief.cost + brief.gap + 1e-11, "{brief:?} for {want}");
             assert!(knapsack.least_in_real_numbers(&costs) <= want + 1e-11);
             cut_short += usize::from(brief.gap > 0.0);
@@ -165,7 +170,7 @@ mod tests {
         // The even weights tie, and only the dearer odd one can make up the odd total.
         let class = |peak: u32| (1_000_000_000_000, vec![Some(0.into()), Some(peak.into())]);
         let knapsack = Knapsack::from_peaks(&[class(6), class(6), class(10), class(7)], &1_000_000_000.into()).unwrap();
-        let optimum = knapsack.least(&[6.0, 6.0, 10.0, 7.5].map(|cost| vec![0.0, cost]), FULL_EFFORT);
+        let optimum = knapsack.least(&[6.0, 6.0, 10.0, 7.5].map(|cost| vec![0.0, cost]));
         assert_eq!((optimum.cost, optimum.gap), (1_000_000_001.5, 0.0));
     }
 }
