@@ -122,6 +122,13 @@ pub trait Real: Scalar<Real = Self> + PartialOrd {
     }
 }
 
+/// Runs a loop with the widest vector instructions that the processor has. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised(job: impl FnOnce()) {
+    // The bound above matters: handed straight to pulp, a closure is called through a shim that is not inlined.
+    pulp::Arch::new().dispatch(job);
+}
+
 pub fn sum<'a, T: Scalar>(terms: impl IntoIterator<Item = &'a T>, bits: u32) -> T {
     terms.into_iter().fold(T::zero(bits), |total, term| total + term)
 }
@@ -152,9 +159,9 @@ pub fn nearest_f64(value: &Rational) -> f64 {
     f64::from_rational(value, DOUBLE_BITS)
 }
 
-/// The methods that all four types already have under the same names.
-macro_rules! forward_to_inherent {
-    ($number:ty) => {
+/// Products by the operators, which MPFR fuses.
+macro_rules! products_by_operators {
+    () => {
         #[inline]
         fn add_product(&mut self, a: &Self, b: &Self) {
             *self += a * b;
@@ -163,6 +170,12 @@ macro_rules! forward_to_inherent {
         fn sub_product(&mut self, a: &Self, b: &Self) {
             *self -= a * b;
         }
+    };
+}
+
+/// The methods that all four types already have under the same names.
+macro_rules! forward_to_inherent {
+    ($number:ty) => {
         fn exp(self) -> Self {
             <$number>::exp(self)
         }
@@ -179,6 +192,7 @@ macro_rules! forward_to_inherent {
 impl Scalar for f64 {
     type Real = f64;
     forward_to_inherent!(f64);
+    products_by_operators!();
 
     #[inline]
     fn from_real(value: f64) -> Self {
@@ -205,6 +219,7 @@ impl Scalar for f64 {
 impl Scalar for Complex64 {
     type Real = f64;
     forward_to_inherent!(Complex64);
+    products_by_operators!();
 
     #[inline]
     fn from_real(value: f64) -> Self {
@@ -229,6 +244,7 @@ impl Scalar for Complex64 {
 impl Scalar for Float {
     type Real = Float;
     forward_to_inherent!(Float);
+    products_by_operators!();
 
     fn from_real(value: Float) -> Self {
         value
@@ -254,6 +270,17 @@ impl Scalar for Complex {
     type Real = Float;
     forward_to_inherent!(Complex);
 
+    // By parts, since MPC's own, which rounds each part correctly, takes several times as long.
+    fn add_product(&mut self, a: &Self, b: &Self) {
+        let (re, im) = self.as_mut_real_imag();
+        *re += a.real() * b.real();
+        *re -= a.imag() * b.imag();
+        *im += a.real() * b.imag();
+        *im += a.imag() * b.real();
+    }
+    fn sub_product(&mut self, a: &Self, b: &Self) {
+        self.add_product(&a.as_neg(), b);
+    }
     fn from_real(value: Float) -> Self {
         value.into()
     }

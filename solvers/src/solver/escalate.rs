@@ -79,14 +79,14 @@ fn agreeing_pair(
 }
 
 /// A tail with its values at the request's levels, which are read again once the search ends.
-struct Run {
+pub struct Run {
     tail: Box<dyn Tail>,
     levels: Vec<Rational>,
     points: Vec<Point>,
 }
 
 impl Run {
-    fn new(tail: Box<dyn Tail>, levels: &[Rational]) -> Result<Self, SolveError> {
+    pub fn new(tail: Box<dyn Tail>, levels: &[Rational]) -> Result<Self, SolveError> {
         let points = tail.curve(levels)?;
         if points.iter().any(|point| point.ln.is_nan()) {
             return Err(SolveError::failed("a probability came out negative or not a number"));
@@ -94,8 +94,9 @@ impl Run {
         Ok(Self { tail, levels: levels.to_vec(), points })
     }
 
-    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
-        if levels == self.levels { Ok(self.points.clone()) } else { self.tail.curve(levels) }
+    /// The digits that the tail claims at its worst level.
+    pub fn digits(&self) -> u32 {
+        self.points.iter().filter_map(|point| point.digits).min().unwrap_or(u32::MAX)
     }
 
     fn digits_shared(&self, other: &Self) -> u32 {
@@ -105,6 +106,24 @@ impl Run {
         // Constants are reported as doubles, so more digits than that are not asked of them.
         let constants = ours.iter().filter_map(|(name, value)| judged(size(value), &size(theirs.get(name)?)).digits);
         points.filter_map(|point| point.digits).chain(constants.filter(|&digits| digits < 12)).min().unwrap_or(u32::MAX)
+    }
+}
+
+impl Tail for Run {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        self.tail.at(level)
+    }
+
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        if levels == self.levels { Ok(self.points.clone()) } else { self.tail.curve(levels) }
+    }
+
+    fn constants(&self) -> Constants {
+        self.tail.constants()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.tail.notes()
     }
 }
 

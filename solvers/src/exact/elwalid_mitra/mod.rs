@@ -2,70 +2,100 @@
 //!
 //! The tail by state is Σ a φ e^(−θx) over the modes φ(Q + θD) = 0 with Re θ > 0, where Q is the generator of the
 //! lumped chain and D holds its drifts. There are as many modes as overload states, and the buffer is never empty in
-//! those states, which fixes the weights a.
+//! those states, which fixes the weights a. A finite buffer takes all the modes.
+//!
+//! [`reversible`] builds the modes from single sources, and [`dense`] from the lumped chain.
 
-mod gmres;
+mod dense;
+mod prices;
+mod product;
 mod reversible;
 mod series;
 mod wide;
 
-use rug::Float;
+use std::collections::HashMap;
 
-use self::series::{Series, Term};
+pub(crate) use self::series::{NEGATIVE, Terms};
 use crate::model::{Class, Net};
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
 use crate::solver::needs;
-use crate::solver::tail::bits_for_digits;
-use crate::{Cost, Info, Kind, Model, NoBacklog, Precision, Request, SolveError, Solver, Tail, Time, citations};
+use crate::{Cost, Extension, Info, Kind, Model, NoBacklog, Request, SolveError, Solver, Tail, Time, citations};
 
 pub struct ElwalidMitra;
 
-/// The terms of the tail, the slowest first, and that one's rate with more bits.
-struct Expansion<R> {
-    decay_rate: Float,
-    terms: Vec<Term<R>>,
-}
-
-fn bytes_of_number(bits: u32) -> f64 {
-    if bits == DOUBLE_BITS { 8.0 } else { 56.0 + f64::from(bits) / 8.0 }
-}
-
-fn decay_bits(bits: u32, depth: &Float) -> u32 {
-    bits + 40 + depth.exponent().max(0) as u32
-}
-
-fn run<R: Real>(net: &Net, request: &Request, bits: u32) -> Result<(Box<dyn Tail>, u32), SolveError> {
-    let Expansion { decay_rate, terms } = reversible::expand::<R>(net.classes(), net.capacity(), request, bits)?;
-    let series = Series::new(decay_rate, terms)?;
-    let digits = series.curve(&request.levels)?.iter().filter_map(|point| point.digits).min().unwrap_or(u32::MAX);
-    Ok((Box::new(series), digits))
-}
-
 impl Solver for ElwalidMitra {
     fn info(&self) -> Info {
-        Info::new("elwalid-mitra", Kind::Exact, "The spectral solution, for any fluid sources")
+        Info::new("elwalid-mitra", Kind::Exact, "The spectral solution, for any mix of fluid sources")
             .citing(citations::elwalid_mitra())
+            .covering(&[Extension::FiniteBuffer])
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
         needs::time(model, Time::Fluid)?;
-        let net = model.net();
-        if !net.can_overload() {
+        if !model.net().can_overload() {
             return Ok(Box::new(NoBacklog::exact(model)));
         }
-        if !net.classes().iter().map(Class::source).all(|source| source.is_reversible()) {
-            return Err(SolveError::declined("needs reversible sources"));
-        }
-        let wanted = request.digits_wanted(model);
-        match run::<f64>(net, request, DOUBLE_BITS) {
-            Ok((tail, digits)) if digits >= wanted || request.precision == Precision::Double => return Ok(tail),
-            Err(error) if !error.is_failure() => return Err(error),
-            _ => {}
-        }
-        Ok(run::<Float>(net, request, bits_for_digits(wanted) + 96)?.0)
+        sum_of_modes(model, request, Terms::All)
     }
 
-    fn cost(&self, model: &Model, _: &Request) -> Cost {
-        reversible::cost(model.net().classes(), model.net().capacity(), DOUBLE_BITS)
+    fn cost(&self, model: &Model, request: &Request) -> Cost {
+        if model.time() == Time::Fluid && model.net().can_overload() { cost(model, request) } else { Cost::default() }
     }
+}
+
+/// The tail of a fluid model that can be overloaded, or its slowest terms.
+pub(crate) fn sum_of_modes(model: &Model, request: &Request, terms: Terms) -> Result<Box<dyn Tail>, SolveError> {
+    let plan = Plan::new(model, request)?;
+    request.admit(plan.cost)?;
+    match plan.route {
+        Route::Reversible => reversible::solve(&plan.net, request, request.digits_wanted(model), terms),
+        Route::Dense => dense::solve(model, &plan.net, request, terms),
+    }
+}
+
+/// What [`sum_of_modes`] is expected to cost.
+pub(crate) fn cost(model: &Model, request: &Request) -> Cost {
+    Plan::new(model, request).map_or_else(|_| Cost::default(), |plan| plan.cost)
+}
+
+enum Route {
+    Reversible,
+    Dense,
+}
+
+struct Plan {
+    net: Net,
+    route: Route,
+    cost: Cost,
+}
+
+impl Plan {
+    fn new(model: &Model, request: &Request) -> Result<Self, SolveError> {
+        let net = merged(model.net());
+        if net.states().to_u32().is_none() {
+            return Err(SolveError::declined("needs a mode for each overload state, and there are over 2^32 states"));
+        }
+        let wanted = request.digits_wanted(model);
+        let dense = dense::cost(&net, request, wanted);
+        if net.buffer().is_none() && net.classes().iter().all(|class| class.source().is_reversible()) {
+            let cost = reversible::cost(&net, request, reversible::first_bits(&net, request, wanted));
+            // A large source is cheaper to decompose once, in the lumped chain, than once for each mode.
+            if cost.seconds < 1.0 + 4.0 * dense.seconds {
+                return Ok(Self { net, route: Route::Reversible, cost });
+            }
+        }
+        Ok(Self { net, route: Route::Dense, cost: dense })
+    }
+}
+
+/// The same queue with the classes of equal sources joined, which has fewer states and no modes that they repeat.
+fn merged(net: &Net) -> Net {
+    let (mut classes, mut places) = (Vec::<Class>::new(), HashMap::new());
+    for class in net.classes() {
+        let place = *places.entry(class.source()).or_insert(classes.len());
+        match classes.get_mut(place) {
+            Some(known) => *known = known.with_count(known.count().saturating_add(class.count())),
+            None => classes.push(class.clone()),
+        }
+    }
+    Net::new(net.time(), classes, net.capacity().clone(), net.buffer().cloned())
 }

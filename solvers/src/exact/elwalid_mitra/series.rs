@@ -1,13 +1,17 @@
 //! The tail as a sum of exponentials, with the error that each term carries.
 
+use std::cmp::Ordering;
+use std::f64::consts::LOG10_2;
+
 use rayon::prelude::*;
+use rug::float::Constant;
 use rug::{Float, Rational};
 
 use super::wide::{NOTHING, Wide};
 use crate::error::SolveError;
 use crate::numerics::matrix::worth_threads;
-use crate::numerics::scalar::{Real, largest};
-use crate::solver::{Constants, Point, Tail};
+use crate::numerics::scalar::{DOUBLE_BITS, Real, Scalar, largest};
+use crate::solver::{Constants, MOST_DIGITS, Point, Tail};
 
 /// `e^(−rate·x) · (cosine · cos(frequency·x) + sine · sin(frequency·x)) · 2^exponent`.
 #[derive(Clone, Debug)]
@@ -29,6 +33,19 @@ impl<R: Real> Term<R> {
     }
 }
 
+/// Which terms make up the tail.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Terms {
+    All,
+    /// So many of the slowest. Those that decay equally fast count as one.
+    Slowest(usize),
+}
+
+/// The detail that marks a level at which some of the terms sum to less than 0. The point then holds the modulus.
+pub const NEGATIVE: &str = "negative";
+/// Rates this close, as a share, are taken to be equal.
+const SAME_RATE: f64 = 1e-11;
+
 /// A term over the slowest one, with a mantissa of about 1.
 struct Ratio<R> {
     term: Term<R>,
@@ -42,17 +59,26 @@ pub struct Series<R> {
     prefactor: Wide<R>,
     ln_prefactor: Float,
     ratios: Vec<Ratio<R>>,
+    which: Terms,
 }
 
 impl<R: Real> Series<R> {
-    /// The first term must be the slowest, and `decay_rate` its rate, right to its last few bits.
-    pub fn new(decay_rate: Float, terms: Vec<Term<R>>) -> Result<Self, SolveError> {
+    /// `decay_rate` is the least of the terms' rates, right to its last few bits.
+    pub fn new(decay_rate: Float, mut terms: Vec<Term<R>>, which: Terms) -> Result<Self, SolveError> {
+        let lost = || SolveError::failed("a mode's weight is lost in rounding");
         let usable = |term: &Term<R>| (term.amplitude() + &term.error + &term.rate + &term.rate_error).is_finite();
-        if !terms.iter().all(usable) || !terms.first().is_some_and(|slowest| slowest.cosine.is_positive()) {
-            return Err(SolveError::failed("a mode's weight is lost in rounding"));
+        if !terms.iter().all(usable) {
+            return Err(lost());
         }
-        let prefactor = Wide::new(terms[0].cosine.clone(), terms[0].exponent);
-        let (slowest, ln_two) = (terms[0].rate.clone(), terms[0].rate.constant(2.0).ln());
+        terms.sort_unstable_by(|a, b| a.rate.partial_cmp(&b.rate).unwrap_or(Ordering::Equal));
+        if let Terms::Slowest(count) = which {
+            let alike = |a: &Term<R>, b: &Term<R>| ((b.rate.clone() - &a.rate) / &b.rate).to_f64() < SAME_RATE;
+            terms.truncate(terms.chunk_by(alike).take(count).map(<[_]>::len).sum());
+        }
+        let first = terms.first_mut().filter(|first| first.cosine.is_positive()).ok_or_else(lost)?;
+        let (slowest, bits) = (first.rate.clone(), first.rate.bits());
+        (first.frequency, first.rate_error) = (R::zero(bits), R::zero(bits));
+        let (prefactor, ln_two) = (Wide::new(first.cosine.clone(), first.exponent), slowest.constant(2.0).ln());
         let ratio = |mut term: Term<R>| {
             let size = Wide::new(term.amplitude() + &term.error, term.exponent);
             if size.exponent <= NOTHING / 2 {
@@ -65,16 +91,14 @@ impl<R: Real> Series<R> {
             let ln_size = ln_two.constant(term.exponent as f64) * &ln_two;
             Some(Ratio { ln_size, gap: term.rate.clone() - &slowest, term })
         };
-        let mut ratios: Vec<_> = terms.into_iter().filter_map(ratio).collect();
-        ratios[0].term.rate_error = slowest.constant(0.0);
-        let precise = Wide::<Float>::new(Float::with_val(slowest.bits() + 64, prefactor.mantissa.to_float()), 0);
-        let ln_two = Float::with_val(slowest.bits() + 64, rug::float::Constant::Log2);
-        let ln_prefactor = precise.ln(&ln_two) + ln_two * prefactor.exponent;
-        Ok(Self { decay_rate, prefactor, ln_prefactor, ratios })
+        let ratios = terms.into_iter().filter_map(ratio).collect();
+        let ln_prefactor = Float::with_val(bits + 64, Constant::Log2) * prefactor.exponent;
+        let ln_prefactor = ln_prefactor + prefactor.mantissa.clone().ln().to_float();
+        Ok(Self { decay_rate, prefactor, ln_prefactor, ratios, which })
     }
 
-    /// The logarithm of the tail over the slowest term, and the tail's relative error.
-    fn excess(&self, level: &Rational) -> (R, R) {
+    /// The tail over the slowest term is `sum · e^top`. Returns the sum, `top` and the sum's error.
+    fn over_slowest(&self, level: &Rational) -> (R, R, R) {
         let bits = self.prefactor.mantissa.bits();
         let level = Some(R::from_rational(level, bits)).filter(R::is_finite).unwrap_or_else(|| R::of_f64(1e300, bits));
         let ln_sizes: Vec<R> = self.ratios.iter().map(|r| r.ln_size.clone() - r.gap.clone() * &level).collect();
@@ -82,19 +106,18 @@ impl<R: Real> Series<R> {
         let negligible = top.clone() - top.constant(0.7 * f64::from(bits) + 16.0);
         let (mut sum, mut error, epsilon) = (R::zero(bits), R::zero(bits), R::epsilon(bits));
         let roundings = top.constant(4.0 + (self.ratios.len() as f64).sqrt());
-        for (Ratio { term, ln_size, .. }, ln) in self.ratios.iter().zip(ln_sizes).filter(|(_, ln)| *ln > negligible) {
+        for (Ratio { term, ln_size, .. }, ln) in self.ratios.iter().zip(ln_sizes).filter(|(_, ln)| *ln >= negligible) {
             let slip = (ln_size.modulus() + &roundings) * &epsilon + term.rate_error.clone() * &level;
             let size = (ln - &top).exp();
             error.add_product(&size, &(slip * term.amplitude() + &term.error));
             if term.frequency.is_zero() {
                 sum.add_product(&size, &term.cosine);
             } else {
-                let turn = R::complex(R::zero(bits), term.frequency.clone() * &level);
-                let (cosine, sine) = R::parts(crate::numerics::scalar::Scalar::exp(turn));
+                let (cosine, sine) = R::parts(R::complex(R::zero(bits), term.frequency.clone() * &level).exp());
                 sum.add_product(&size, &(cosine * &term.cosine + sine * &term.sine));
             }
         }
-        (sum.clone().ln() + top, error / sum)
+        (sum, top, error)
     }
 
     /// `∫ k x^(k−1) P(X > x) dx` for k of 1 or 2, and its relative error.
@@ -122,26 +145,32 @@ impl<R: Real> Series<R> {
         (moment, (error / sum).to_float().abs())
     }
 
-    /// The digits of the mean and the variance.
-    pub fn moment_digits(&self) -> u32 {
-        let error = (self.moment(1).1 + self.moment(2).1) * 4u32;
-        (-error.log10().to_f64()) as u32
+    pub fn digits_of_constants(&self) -> u32 {
+        let slowest = &self.ratios[0].term;
+        digits_of(&match self.which {
+            Terms::All => (self.moment(1).1 + self.moment(2).1) * 4u32,
+            Terms::Slowest(_) => (slowest.error.clone() / &slowest.cosine).to_float(),
+        })
     }
+}
 
-    pub fn prefactor(&self) -> Float {
-        self.prefactor.to_float()
-    }
+/// The digits that a relative error leaves. MPFR's own logarithm would take longer than a small model's sum.
+fn digits_of(error: &Float) -> u32 {
+    ((-Wide::of(error.clone()).log2() * LOG10_2) as u32).min(MOST_DIGITS)
 }
 
 impl<R: Real> Tail for Series<R> {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
-        let (excess, error) = self.excess(level);
-        if !excess.is_finite() {
+        let (sum, top, error) = self.over_slowest(level);
+        let excess = sum.modulus().ln() + top;
+        if !excess.is_finite() || (self.which == Terms::All && !sum.is_positive()) {
             return Err(SolveError::failed("the modes cancel to nothing"));
         }
         let decay = self.decay_rate.clone() * level;
-        let error = Float::with_val(53, &decay).scaled(8 - i64::from(decay.prec())) + error.to_float();
-        Ok(Point::from_precise_ln(-decay + &self.ln_prefactor + excess.to_float()).with_error(&error))
+        let slip = Float::with_val(DOUBLE_BITS, &decay - &self.ln_prefactor).scaled(8 - i64::from(decay.prec()));
+        let digits = Some(digits_of(&(slip.abs() + (error / sum.modulus()).to_float())));
+        let point = Point { digits, ..Point::from_precise_ln(-decay + &self.ln_prefactor + excess.to_float()) };
+        Ok(if sum.is_positive() { point } else { point.with_detail(NEGATIVE, 1.0) })
     }
 
     fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
@@ -153,10 +182,11 @@ impl<R: Real> Tail for Series<R> {
     }
 
     fn constants(&self) -> Constants {
+        let constants = Constants::default().with_precise("decay_rate", self.decay_rate.clone());
+        if self.which != Terms::All {
+            return constants.with_precise("prefactor", self.prefactor.to_float());
+        }
         let (mean, square) = (self.moment(1).0, self.moment(2).0);
-        Constants::default()
-            .with_precise("decay_rate", self.decay_rate.clone())
-            .with_precise("mean", mean.clone())
-            .with_precise("variance", square - mean.square())
+        constants.with_precise("mean", mean.clone()).with_precise("variance", square - mean.square())
     }
 }

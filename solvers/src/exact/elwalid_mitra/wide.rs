@@ -57,11 +57,7 @@ impl<R: Real> Wide<R> {
         product
     }
 
-    /// The logarithm of the modulus.
-    pub fn ln(&self, ln_two: &R) -> R {
-        self.mantissa.modulus().ln() + ln_two.constant(self.exponent as f64) * ln_two
-    }
-
+    /// The logarithm of the modulus, roughly.
     pub fn log2(&self) -> f64 {
         self.mantissa.to_f64().abs().log2() + self.exponent as f64
     }

@@ -1,11 +1,68 @@
-//! What the route for reversible sources is expected to cost.
+//! What the route for reversible sources is expected to cost. The coefficients are fitted to measurements.
 
-use rug::Rational;
+use super::super::prices::{bytes_of_number, seconds_of_product};
+use crate::model::{Class, Net};
+use crate::numerics::scalar::DOUBLE_BITS;
+use crate::solver::{Cost, Request};
 
-use crate::model::Class;
-use crate::solver::Cost;
+/// The share of the joint occupancies of these classes that stay below a rate, from a logistic law with the right
+/// mean and variance.
+fn underload_share(classes: &[Class], capacity: f64) -> f64 {
+    let (mut mean, mut variance) = (0.0, 0.0);
+    for class in classes {
+        let rates: Vec<f64> =
+            class.source().rates().into_iter().flatten().map(|rate| rate.to_f64() / capacity).collect();
+        let (count, states) = (class.count() as f64, rates.len() as f64);
+        let middle = rates.iter().sum::<f64>() / states;
+        let spread = rates.iter().map(|rate| (rate - middle).powi(2)).sum::<f64>() / states;
+        mean += count * middle;
+        variance += spread * count * (count + states) / (states + 1.0);
+    }
+    let share = 1.0 / (1.0 + (1.6 * (mean - 1.0) / variance.sqrt()).exp());
+    if share.is_nan() { 0.5 } else { share.clamp(0.02, 0.98) }
+}
 
-pub fn cost(classes: &[Class], _capacity: &Rational, _bits: u32) -> Cost {
-    let states: f64 = classes.iter().map(|class| class.states().to_f64()).product();
-    Cost::new(states.powf(1.5) * 3e-8, states * 2e3)
+/// The seconds to find one class's branches for one mode.
+fn branch_seconds(class: &Class, bits: u32) -> f64 {
+    let source = class.source();
+    let states = source.states() as f64;
+    if states == 2.0 {
+        return if bits == DOUBLE_BITS { 1.5e-6 } else { 300.0 * seconds_of_product(bits) };
+    }
+    let is_path = source.moves().iter().all(|step| step.from.abs_diff(step.to) == 1);
+    let reduction = if is_path { 0.0 } else { 10.0 * states.powi(3) };
+    (reduction + 200.0 * states * states.min(class.count() as f64)) * seconds_of_product(bits + 128)
+}
+
+pub fn cost(net: &Net, request: &Request, bits: u32) -> Cost {
+    let (classes, capacity) = (net.classes(), net.capacity().to_f64());
+    let states = net.states().to_f64();
+    let cells = states * underload_share(classes, capacity);
+    let modes = states - cells;
+    // The seconds of a step in a scalar loop, a vector loop and a matrix product, and of a term of the tail.
+    let software = seconds_of_product(bits);
+    let [scalar, vector, product, term] =
+        if bits == DOUBLE_BITS { [6e-9, 3e-10, 8e-11, 6e-9] } else { [8.0, 4.0, 1.0, 60.0].map(|n| n * software) };
+
+    let (mut per_mode, mut longest, mut listed) = (0.0, 1.0_f64, 0.0);
+    for class in classes {
+        let (count, kinds) = (class.count() as f64, class.source().states() as f64);
+        let below = class.states().to_f64() * underload_share(std::slice::from_ref(class), capacity);
+        per_mode += branch_seconds(class, bits) + 2.0 * below * scalar;
+        if kinds > 2.0 {
+            per_mode += count * below * vector * (kinds / 3.0).min(count) * (1.0 + 20.0 * kinds / (count + kinds));
+        }
+        longest = longest.max(below);
+        listed += class.states().to_f64() * (4.0 * kinds + 200.0);
+    }
+    // A mode matters on a part of the underload states, which grows with the precision.
+    let reach = f64::from(bits) / f64::from(DOUBLE_BITS);
+    let window = cells.min(8.0 * reach * cells.powf(0.65));
+    let held = if classes.len() == 1 { window } else { (2.0 * window.sqrt()).max(longest * window / cells) + 16.0 };
+    let steps = cells.min(f64::from(bits) / 4.0) + 3.0;
+    per_mode += cells * 5e-11 + 2.0 * steps * (window * product + held * vector);
+    per_mode += request.levels.len() as f64 * term;
+    let seconds = modes * per_mode + 4.0 * steps * steps * cells * vector;
+    let numbers = modes * (held + 20.0) + (steps + 80.0) * cells + 400.0 * longest;
+    Cost::new(seconds / 1.8, numbers * bytes_of_number(bits) + listed)
 }

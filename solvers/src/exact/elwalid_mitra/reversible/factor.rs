@@ -4,12 +4,15 @@ use std::ops::Range;
 
 use rug::{Float, Rational};
 
+use super::super::product::Product;
 use super::super::wide::Wide;
-use super::product::Product;
 use super::source::{Branch, states_by_rate};
 use crate::model::Class;
 use crate::model::occupancy::Occupancies;
-use crate::numerics::scalar::Real;
+use crate::numerics::scalar::{DOUBLE_BITS, Real};
+
+/// A double coefficient this far below 1 may have lost its digits to underflow.
+const LOST_EXPONENT: i64 = -1000;
 
 /// A class's occupancies, with a source's states numbered by rising rate.
 pub struct Factor<R> {
@@ -18,6 +21,10 @@ pub struct Factor<R> {
     pub rates: Vec<Rational>,
     /// √π of one source.
     pub root_shares: Vec<Wide<R>>,
+    /// √π of each occupancy.
+    pub root_law: Vec<Wide<R>>,
+    /// Whether each occupancy alone leaves the link underloaded.
+    pub is_underload: Vec<bool>,
     count: u32,
     root_factorials: Vec<Wide<R>>,
     method: Method<R>,
@@ -26,7 +33,8 @@ pub struct Factor<R> {
 enum Method<R> {
     /// For an on-off class, √((n + 1)(N − n)) and its reciprocal.
     Recurrence(Vec<(R, R)>),
-    Product(Product<R>),
+    /// For any other, the underload occupancies.
+    Product(Product),
 }
 
 impl<R: Real> Factor<R> {
@@ -39,6 +47,7 @@ impl<R: Real> Factor<R> {
             taken.map(|(&state, &share)| Rational::from(&source_rates[state] * share)).sum()
         };
         let rates: Vec<Rational> = occupancies.iter().map(rate).collect();
+        let is_underload: Vec<bool> = rates.iter().map(|rate| rate < capacity).collect();
         let root_share = |&state: &usize| Float::with_val(bits + 8, &source.stationary()[state]).sqrt();
         let root_shares: Vec<Wide<R>> = order.iter().map(|state| Wide::from_float(&root_share(state), bits)).collect();
         let root = |whole: f64| R::of_f64(whole, bits).sqrt();
@@ -50,29 +59,21 @@ impl<R: Real> Factor<R> {
             let steps = (0..count).map(|n| root(f64::from(n + 1) * f64::from(count - n)));
             Method::Recurrence(steps.map(|step| (step.clone(), R::one(bits) / step)).collect())
         } else {
-            Method::Product(Product::new(&occupancies, |index| rates[index] < *capacity))
+            Method::Product(Product::new(&occupancies, |index| is_underload[index]))
         };
-        let mut factor = Self { occupancies, rates, root_shares, count, root_factorials, method };
-        let scales = matches!(factor.method, Method::Product(_)).then(|| {
-            (0..factor.rates.len()).map(|index| Wide::of(R::one(bits)) / &factor.orders_and_shares(index)).collect()
-        });
-        if let (Method::Product(product), Some(scales)) = (&mut factor.method, scales) {
-            product.scales = scales;
-        }
-        factor
+        let root_law = Vec::new();
+        let factor = Self { occupancies, rates, root_shares, root_law, is_underload, count, root_factorials, method };
+        let root_share = |shares: &[u32]| {
+            let taken = factor.root_shares.iter().zip(shares).filter(|(_, share)| **share > 0);
+            taken.fold(factor.root_orders(shares), |product, (root, &share)| product * &root.pow(share))
+        };
+        Self { root_law: factor.occupancies.iter().map(root_share).collect(), ..factor }
     }
 
     /// The root of the number of ways to give the sources these shares.
     fn root_orders(&self, shares: &[u32]) -> Wide<R> {
         let all = self.root_factorials[self.count as usize].clone();
         shares.iter().filter(|share| **share > 1).fold(all, |orders, &n| orders / &self.root_factorials[n as usize])
-    }
-
-    /// √π of an occupancy.
-    pub fn orders_and_shares(&self, index: usize) -> Wide<R> {
-        let shares = self.occupancies.get(index);
-        let taken = self.root_shares.iter().zip(shares).filter(|(_, share)| **share > 0);
-        taken.fold(self.root_orders(shares), |product, (root, &share)| product * &root.pow(share))
     }
 
     /// The factor's product with √π. Summing it over the occupancies would cancel.
@@ -85,10 +86,40 @@ impl<R: Real> Factor<R> {
     pub fn entries(&self, shares: &[u32], branches: &[Branch<R>], wanted: Range<usize>) -> Vec<Wide<R>> {
         match &self.method {
             Method::Recurrence(steps) => self.krawtchouk(steps, shares, &branches[0], wanted),
-            Method::Product(product) => {
-                product.entries(shares, branches, &self.root_shares, self.root_orders(shares), wanted)
-            }
+            Method::Product(product) => self.expanded(product, shares, branches, wanted),
         }
+    }
+
+    /// Expands the factor times √π, with each linear form scaled so that it cannot magnify an underflow. An entry that
+    /// is lost to one has a mantissa that is not a number, and an exponent that bounds it.
+    fn expanded(
+        &self,
+        product: &Product,
+        shares: &[u32],
+        branches: &[Branch<R>],
+        wanted: Range<usize>,
+    ) -> Vec<Wide<R>> {
+        let mut scale = self.root_orders(shares);
+        let bits = scale.mantissa.bits();
+        let shares: Vec<u32> = shares.iter().copied().filter(|share| *share > 0).collect();
+        let mut forms = Vec::new();
+        for (branch, &share) in branches.iter().zip(&shares) {
+            let form: Vec<R> =
+                branch.vector.iter().zip(&self.root_shares).map(|(u, root)| root.in_units(0) * u).collect();
+            let norm = form.iter().fold(R::zero(bits), |norm, entry| norm + entry.modulus());
+            forms.push(form.into_iter().map(|entry| entry / &norm).collect::<Vec<_>>());
+            scale = scale * &Wide::of(norm).pow(share);
+        }
+        let coefficients = product.coefficients(&forms, &shares);
+        let entry = |index: usize| {
+            let (coefficient, root) = (Wide::of(coefficients[index].clone()), &self.root_law[index]);
+            if coefficient.exponent < LOST_EXPONENT && bits == DOUBLE_BITS && self.is_underload[index] {
+                let exponent = LOST_EXPONENT + scale.exponent - root.exponent;
+                return Wide { mantissa: R::of_f64(f64::NAN, bits), exponent };
+            }
+            coefficient * &scale / root
+        };
+        wanted.map(entry).collect()
     }
 
     /// A twisted factorisation: the three-term recurrence runs from each end, where the entry has a closed form, to the

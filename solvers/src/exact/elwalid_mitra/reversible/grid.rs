@@ -51,7 +51,7 @@ impl<R: Real> Grid<R> {
     /// `relevance` gives each class's part of log₂ of a bound on P(state | X > x) over all x. States below `least` are
     /// left out.
     pub fn new(factors: &[Factor<R>], capacity: &Rational, relevance: &[Vec<f64>], least: f64, bits: u32) -> Self {
-        let classes = balanced(factors, capacity);
+        let classes = balanced(factors);
         let mut places = classes.each_ref().map(|classes| places(classes, factors, capacity, relevance, bits));
         let joins = |a: &Place<R>, room: &Rational, b: &Place<R>| a.relevance + b.relevance >= least && b.rate < *room;
         for (side, other) in [(0, 1), (1, 0)] {
@@ -105,8 +105,8 @@ impl Side {
 }
 
 /// Two sets of classes with about as many joint underload occupancies, the larger first.
-fn balanced<R>(factors: &[Factor<R>], capacity: &Rational) -> [Vec<usize>; 2] {
-    let size = |factor: &Factor<R>| factor.rates.iter().filter(|rate| *rate < capacity).count();
+fn balanced<R>(factors: &[Factor<R>]) -> [Vec<usize>; 2] {
+    let size = |factor: &Factor<R>| factor.is_underload.iter().filter(|under| **under).count();
     let mut sizes: Vec<(usize, usize)> = factors.iter().map(size).zip(0..).collect();
     sizes.sort_unstable_by(|a, b| b.cmp(a));
     let mut sides = [(1, Vec::new()), (1, Vec::new())];
@@ -134,7 +134,7 @@ fn places<R: Real>(
             Some(Place {
                 occupancies: place.occupancies.iter().copied().chain([index]).collect(),
                 rate,
-                root_share: factor.orders_and_shares(index) * &place.root_share,
+                root_share: factor.root_law[index].clone() * &place.root_share,
                 relevance: place.relevance + relevance[class][index],
             })
         };

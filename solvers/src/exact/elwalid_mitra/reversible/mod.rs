@@ -9,39 +9,97 @@
 //!
 //! The system for p is close to the identity, and a Krylov method solves it in a few steps.
 
+mod cost;
 mod factor;
+mod gmres;
 mod grid;
 mod modes;
-mod product;
 mod roots;
 mod source;
 mod system;
 mod tile;
 
-use rug::Rational;
+use rug::{Float, Rational};
 
-use super::Expansion;
+pub use self::cost::cost;
+use self::modes::Modes;
+use self::system::System;
+use super::series::{Series, Terms};
 use crate::error::SolveError;
-use crate::model::Class;
-use crate::numerics::scalar::Real;
-use crate::solver::Request;
+use crate::model::{Class, Net};
+use crate::numerics::scalar::{DOUBLE_BITS, Real, nearest_f64};
+use crate::solver::escalate::Run;
+use crate::solver::tail::bits_for_digits;
+use crate::solver::{Precision, Request, Tail};
 
-pub use cost::cost;
-mod cost;
+const MOST_BITS: u32 = 1 << 16;
+/// The bits that a run in software floats is given for its own rounding.
+const GUARD_BITS: u32 = 24;
 
-/// Every mode's term, with an estimate of its error.
-pub fn expand<R: Real>(
-    classes: &[Class],
-    capacity: &Rational,
+/// The precision to start at.
+pub fn first_bits(net: &Net, request: &Request, wanted: u32) -> u32 {
+    if wanted <= 13 || request.precision == Precision::Double {
+        return DOUBLE_BITS;
+    }
+    (bits_for_digits(wanted) + net.states().significant_bits().min(32) + GUARD_BITS).next_multiple_of(64)
+}
+
+/// Raises the precision until the estimated error allows the digits wanted at the request's levels.
+pub fn solve(net: &Net, request: &Request, wanted: u32, terms: Terms) -> Result<Box<dyn Tail>, SolveError> {
+    let mut bits = first_bits(net, request, wanted);
+    loop {
+        let attempt = if bits == DOUBLE_BITS && fits_doubles(net) {
+            attempt::<f64>(net, request, wanted, terms, bits)
+        } else {
+            request.admit(cost(net, request, bits.max(64)))?;
+            attempt::<Float>(net, request, wanted, terms, bits)
+        };
+        let (more_bits, fault) = match (attempt, request.precision) {
+            (Ok((tail, 0)), _) | (Ok((tail, _)), Precision::Double) => return Ok(tail),
+            (Err(SolveError::Failed(fault)), Precision::Double) => {
+                return Err(SolveError::declined(format!("breaks down in doubles: {fault}")));
+            }
+            (Ok((_, missing)), _) if missing < wanted => {
+                (bits_for_digits(missing) + GUARD_BITS, "digits are missing".into())
+            }
+            (Ok(_), _) => (bits, "no digit is certain".into()),
+            (Err(SolveError::Failed(fault)), _) => (bits, fault),
+            (Err(other), _) => return Err(other),
+        };
+        if bits + more_bits > MOST_BITS {
+            return Err(SolveError::declined(format!("did not settle within {MOST_BITS} bits: {fault}")));
+        }
+        bits = (bits + more_bits).next_multiple_of(64);
+    }
+}
+
+/// Whether products of a few of the model's numbers stay in a double's range.
+fn fits_doubles(net: &Net) -> bool {
+    let sources = || net.classes().iter().map(Class::source);
+    let speeds = sources().flat_map(|source| source.moves()).map(|step| &step.weight);
+    let rates = sources().flat_map(|source| source.rates()).flatten().filter(|rate| !rate.is_zero());
+    speeds.chain(rates).all(|number| (1e-60..1e60).contains(&nearest_f64(number)))
+}
+
+/// The tail at one precision, and the digits by which it falls short.
+fn attempt<R: Real>(
+    net: &Net,
     request: &Request,
+    wanted: u32,
+    terms: Terms,
     bits: u32,
-) -> Result<Expansion<R>, SolveError> {
-    let modes = modes::Modes::<R>::new(classes, capacity, bits);
+) -> Result<(Box<dyn Tail>, u32), SolveError> {
+    let modes = Modes::<R>::new(net.classes(), net.capacity(), bits);
     let slowest = modes.slowest()?;
     let decay_rate = modes.decay_rate(&slowest, request.levels.iter().max().unwrap_or(Rational::ZERO))?;
     // An entry is a product over all the sources, and each brings a few roundings.
-    let sources: u64 = classes.iter().map(Class::count).sum();
+    let sources: u64 = net.classes().iter().map(Class::count).sum();
     let entry_error = R::epsilon(bits) * R::of_f64(16.0 + 2.0 * sources as f64, bits);
-    let system = system::System::new(&modes, &slowest, request, bits)?;
-    Ok(Expansion { decay_rate, terms: system.terms(&entry_error)? })
+    let all_terms = System::new(&modes, &slowest, request, bits)?.terms(&entry_error)?;
+    let series = Series::new(decay_rate, all_terms, terms)?;
+    // Constants are reported as doubles, so more digits than that are not asked of them.
+    let missing = wanted.min(12).saturating_sub(series.digits_of_constants());
+    let run = Run::new(Box::new(series), &request.levels)?;
+    let missing = missing.max(wanted.saturating_sub(run.digits()));
+    Ok((Box::new(run), missing))
 }

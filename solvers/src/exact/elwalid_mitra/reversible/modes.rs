@@ -89,9 +89,10 @@ impl<'a, R: Real> Modes<'a, R> {
         Ok(Slowest { state, overlap: self.overlap(&shares, &by_class(&shares, &mode)).log2(), mode })
     }
 
+    /// The slowest rate, with enough bits that its product with the deepest level still has the working precision.
     pub fn decay_rate(&self, slowest: &Slowest<R>, deepest: &Rational) -> Result<Float, SolveError> {
         let (shares, drift) = self.describe(slowest.state);
-        let bits = super::super::decay_bits(self.bits, &(deepest / slowest.mode.length.to_float()));
+        let bits = self.bits + 40 + (deepest / slowest.mode.length.to_float()).exponent().max(0) as u32;
         self.roots.rate(&shares, &drift, &slowest.mode, bits)
     }
 
@@ -108,9 +109,12 @@ impl<'a, R: Real> Modes<'a, R> {
         let mut relevance: Vec<Vec<f64>> = tilts.collect();
         let tilt = |&state: &usize| (0..relevance.len()).map(|k| relevance[k][self.occupancy(state, k)]).sum::<f64>();
         let constant = -self.overload_states.iter().map(tilt).fold(f64::INFINITY, f64::min) - 2.0 * slowest.overlap;
+        // A state acts on the mode's weight by its drift over the mode's, which is small where the link barely overloads.
+        let constant =
+            constant + (Float::with_val(32, self.capacity) / slowest.mode.energy.to_float()).exponent().max(0) as f64;
         for (factor, relevance) in self.factors.iter().zip(&mut relevance) {
             for (index, relevance) in relevance.iter_mut().enumerate() {
-                *relevance += 2.0 * factor.orders_and_shares(index).log2() + constant / self.factors.len() as f64;
+                *relevance += 2.0 * factor.root_law[index].log2() + constant / self.factors.len() as f64;
             }
         }
         Grid::new(&self.factors, self.capacity, &relevance, least as f64, self.bits)

@@ -177,7 +177,9 @@ fn newton<R: Real>(
         if change.modulus() <= noise + R::epsilon(wanted_bits).scaled(1) || settled(&length, opposite) {
             let sensitivity = branches.iter().map(|branch| branch.sensitivity).fold(0.0, f64::max);
             let condition = magnified.to_f64().max(1.0) * sensitivity;
-            return Some(Mode { length: (change + R::one(bits)) * length, energy, branches, condition });
+            // A last change that is not small is rounding noise, which only more bits can remove.
+            let small = change.exponent() < -i64::from(wanted_bits / 4) || change.is_zero();
+            return small.then(|| Mode { length: (change + R::one(bits)) * length, energy, branches, condition });
         }
         let proposed = (change + R::one(bits)) * &length;
         *(if excess.is_positive() { &mut low } else { &mut high }) = Some(length);

@@ -4,8 +4,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
+use super::super::prices::bytes_of_number;
 use super::super::series::Term;
-use super::super::{bytes_of_number, gmres};
+use super::gmres;
 use super::grid::Grid;
 use super::modes::{Modes, Slowest, Summary};
 use super::tile::{Entries, Tile};
@@ -84,7 +85,7 @@ impl<'a, R: Real> System<'a, R> {
         Ok((weights, backlog))
     }
 
-    /// The terms, the slowest first. Each entry of a mode is taken to be off by the share `entry_error`.
+    /// The terms. Each entry of a mode is taken to be off by the share `entry_error`.
     pub fn terms(&self, entry_error: &R) -> Result<Vec<Term<R>>, SolveError> {
         let certain: Vec<R> = self.grid.cells.iter().map(|cell| cell.weight.clone()).collect();
         let wanted_bits = (2 - entry_error.exponent()) as u32 + certain.len().ilog2() / 2;
@@ -117,10 +118,6 @@ impl<'a, R: Real> System<'a, R> {
                 }
                 let unseen = R::of_f64(f64::from(tile.size() > 0), self.bits).scaled(-i64::from(self.bits) - 350);
                 terms.push(self.term(summary, tile.unit, &weights[t][m], inherited + &own[t][m] + unseen));
-                if is_slowest {
-                    let last = terms.len() - 1;
-                    terms.swap(0, last);
-                }
             }
         }
         Ok(terms)

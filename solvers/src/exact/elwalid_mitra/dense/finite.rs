@@ -1,0 +1,162 @@
+//! A finite buffer of size B. Every mode takes part: the tail by state is π at level 0 in the overload states, and 0
+//! just below B in the underload states.
+
+use rug::{Complex, Float, Rational};
+
+use super::pencil::{Pencil, State};
+use super::refine::{self, Mode};
+use crate::error::SolveError;
+use crate::model::Model;
+use crate::numerics::matrix::Matrix;
+use crate::numerics::scalar::{Real, Scalar};
+use crate::solver::{Constants, Point, Tail};
+
+/// `e^(−decay_rate·x) Σ weight · e^(−gap·(x − anchor))`. A mode is anchored at the end where it is largest, and the
+/// common factor keeps the sum in range however large the buffer is.
+pub struct Bounded {
+    buffer: Rational,
+    decay_rate: Float,
+    terms: Vec<Term>,
+    constants: Constants,
+}
+
+struct Term {
+    weight: Complex,
+    gap: Complex,
+    /// Whether the anchor is B, and not 0.
+    from_top: bool,
+}
+
+impl Term {
+    fn shape(&self, level: &Rational, buffer: &Rational) -> Complex {
+        let distance = if self.from_top { Rational::from(buffer - level) } else { -level.clone() };
+        let power = self.gap.clone() * distance;
+        // The phase of a term that is out of sight would take long to reduce.
+        if *power.real() < -8.0 * f64::from(power.bits()) - 1e4 { power.constant(0.0) } else { power.exp() }
+    }
+}
+
+impl Bounded {
+    /// `modes` are all the modes, by falling real part.
+    pub fn new(
+        model: &Model,
+        buffer: &Rational,
+        pencil: &Pencil,
+        modes: &[Mode],
+        bits: u32,
+    ) -> Result<Self, SolveError> {
+        let overloads = |state: &State| state.drift > 0;
+        let from_bottom = pencil.states.iter().filter(|state| overloads(state)).count();
+        let decay_rate = modes[from_bottom - 1].rate.real().clone();
+        let term = |(index, mode): (usize, &Mode)| Term {
+            weight: mode.mass(pencil),
+            gap: mode.rate.clone() - &decay_rate,
+            from_top: index >= from_bottom,
+        };
+        let mut terms: Vec<Term> = modes.iter().enumerate().map(term).collect();
+        let [bottom, top] =
+            [Rational::ZERO, buffer].map(|end| terms.iter().map(|t| t.shape(end, buffer)).collect::<Vec<_>>());
+        let conditions = Matrix::from_fn(modes.len(), modes.len(), pencil.bits, |state, mode| {
+            modes[mode].vector[state].clone()
+                * if overloads(&pencil.states[state]) { &bottom[mode] } else { &top[mode] }
+        });
+        let value = |state: &State| Complex::with_val(pencil.bits, &state.stationary) * u32::from(overloads(state));
+        let right: Vec<Complex> = pencil.states.iter().map(value).collect();
+        let weights = refine::solve(conditions, &right, bits)?;
+
+        // The work lost is the drift of the overload states times their probability of a full buffer.
+        let mut lost = Complex::new(pencil.bits);
+        for (((term, mode), weight), top) in terms.iter_mut().zip(modes).zip(&weights).zip(&top) {
+            term.weight *= weight;
+            let full = pencil.states.iter().zip(&mode.vector).filter(|(state, _)| overloads(state));
+            let flow =
+                full.fold(Complex::new(pencil.bits), |flow, (state, entry)| flow + entry.clone() * &state.stationary);
+            lost += flow * weight * top;
+        }
+        let ln_loss = (lost.real().clone() / model.mean_rate()).ln() - decay_rate.clone() * buffer;
+        if ln_loss.is_nan() {
+            return Err(SolveError::failed("the loss came out negative"));
+        }
+        let mut tail = Self { buffer: buffer.clone(), decay_rate, terms, constants: Constants::default() };
+        let [mean, half_square] = tail.integrals();
+        let constants = match ln_loss.clone().exp() {
+            loss if loss.is_normal() => Constants::default().with_precise("loss_ratio", loss),
+            _ => Constants::default().with_ln("loss_ratio", ln_loss.to_f64()),
+        };
+        tail.constants =
+            constants.with_precise("mean", mean.clone()).with_precise("variance", half_square * 2u32 - mean.square());
+        Ok(tail)
+    }
+
+    /// ∫ P(X > x) dx and ∫ x P(X > x) dx over the buffer.
+    fn integrals(&self) -> [Float; 2] {
+        let mut totals = [0, 1].map(|_| Complex::new(self.decay_rate.prec()));
+        let fall = (-self.decay_rate.clone() * &self.buffer).exp();
+        for term in &self.terms {
+            let span = (term.gap.clone() + &self.decay_rate) * &self.buffer;
+            let (weight, [plain, weighted]) = if term.from_top {
+                let [plain, from_top] = unit_integrals(-span);
+                (term.weight.clone() * &fall, [plain.clone(), plain - from_top])
+            } else {
+                (term.weight.clone(), unit_integrals(span))
+            };
+            totals[0] += plain * &weight;
+            totals[1] += weighted * &weight * &self.buffer;
+        }
+        totals.map(|total| total.into_real_imag().0 * &self.buffer)
+    }
+}
+
+/// ∫ e^(−span·t) dt and ∫ t e^(−span·t) dt over [0, 1].
+fn unit_integrals(span: Complex) -> [Complex; 2] {
+    let bits = span.bits();
+    let Some(size) = refine::exponent([&span]).filter(|size| *size > -i64::from(bits)) else {
+        return [span.constant(1.0), span.constant(0.5)];
+    };
+    // Each of the two differences cancels by the size of a small span.
+    let span = Complex::with_val(bits + 2 * (-size).max(0) as u32, span);
+    let end = if span.real().to_f64() > f64::from(2 * bits) { span.constant(0.0) } else { (-span.clone()).exp() };
+    let plain = (1u32 - end.clone()) / &span;
+    [plain.clone(), (plain - end) / span]
+}
+
+impl Tail for Bounded {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        if *level >= self.buffer {
+            return Ok(Point::zero());
+        }
+        let terms = self.terms.iter().map(|term| term.shape(level, &self.buffer) * &term.weight);
+        let sum = terms.fold(Float::new(self.decay_rate.prec()), |sum, term| sum + term.real());
+        if !sum.is_positive() {
+            return Err(SolveError::failed("the modes cancel to nothing"));
+        }
+        Ok(Point::from_precise_ln(sum.ln() - self.decay_rate.clone() * level))
+    }
+
+    fn constants(&self) -> Constants {
+        self.constants.clone()
+    }
+}
+
+/// A link that is never underloaded, whose buffer stays full.
+pub struct Full {
+    buffer: Rational,
+    loss_ratio: Rational,
+}
+
+impl Full {
+    pub fn new(model: &Model, buffer: &Rational) -> Self {
+        Self { buffer: buffer.clone(), loss_ratio: 1u32 - model.load().recip() }
+    }
+}
+
+impl Tail for Full {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        Ok(if *level < self.buffer { Point { ln: Float::new(64), ..Point::zero() } } else { Point::zero() })
+    }
+
+    fn constants(&self) -> Constants {
+        let constants = Constants::default().with_precise("loss_ratio", Float::with_val(64, &self.loss_ratio));
+        constants.with_precise("mean", Float::with_val(64, &self.buffer)).with("variance", 0.0)
+    }
+}

@@ -1,0 +1,72 @@
+//! The route for any sources and for finite buffers: all the eigenpairs of the lumped chain's pencil, which may be
+//! complex, and a dense system for their weights. Two precisions must agree.
+
+mod finite;
+mod kronecker;
+mod pencil;
+mod refine;
+mod search;
+
+use rug::{Complex, Float};
+
+use self::finite::{Bounded, Full};
+use self::pencil::Pencil;
+use self::refine::Mode;
+use self::search::{Method, Search};
+use super::series::{Series, Term, Terms};
+use crate::error::SolveError;
+use crate::model::{Model, Net};
+use crate::numerics::matrix::Matrix;
+use crate::numerics::scalar::{DOUBLE_BITS, Real, Scalar};
+use crate::solver::escalate::until_agreed;
+use crate::solver::tail::bits_for_digits;
+use crate::solver::{Cost, Request, Tail};
+
+pub fn solve(model: &Model, net: &Net, request: &Request, terms: Terms) -> Result<Box<dyn Tail>, SolveError> {
+    if let Some(buffer) = net.buffer().filter(|_| *net.capacity() <= 0) {
+        return Ok(Box::new(Full::new(model, buffer)));
+    }
+    let search = Search::new(net, request)?;
+    let run = |bits| -> Result<Box<dyn Tail>, SolveError> {
+        let (pencil, modes) = search.modes(bits)?;
+        request.report("fitting the modes", 0.0)?;
+        match net.buffer() {
+            Some(buffer) => Ok(Box::new(Bounded::new(model, buffer, &pencil, &modes, bits)?)),
+            None => Ok(Box::new(series(&pencil, &modes, terms, bits)?)),
+        }
+    };
+    let first_bits = if Method::in_order(net)[0] == Method::Refinement { DOUBLE_BITS } else { 64 };
+    until_agreed(model, request, first_bits, |bits| search.cost(bits), run)
+}
+
+/// The cost of the first method, at two precisions.
+pub fn cost(net: &Net, request: &Request, wanted: u32) -> Cost {
+    if *net.capacity() <= 0 {
+        return Cost::default();
+    }
+    let method = Method::in_order(net)[0];
+    let run = method.cost(net, request, bits_for_digits(wanted) + 96);
+    Cost::new(method.first_seconds(net) + 2.0 * run.seconds, run.bytes)
+}
+
+/// The tail of an infinite buffer. Its errors are left to the comparison of two precisions.
+fn series(pencil: &Pencil, modes: &[Mode], terms: Terms, bits: u32) -> Result<Series<Float>, SolveError> {
+    let overload: Vec<usize> = (0..pencil.states.len()).filter(|&state| pencil.states[state].drift > 0).collect();
+    let conditions =
+        Matrix::from_fn(modes.len(), modes.len(), pencil.bits, |i, j| modes[j].vector[overload[i]].clone());
+    let right: Vec<_> = overload.iter().map(|&state| Complex::from(pencil.states[state].stationary.clone())).collect();
+    let weights = refine::solve(conditions, &right, bits)?;
+    let term = |(mode, weight): (&Mode, Complex)| {
+        let (rate, mut frequency) = mode.rate.clone().into_real_imag();
+        if frequency.modulus().scaled(bits.into()) < rate {
+            frequency = rate.constant(0.0);
+        }
+        let (cosine, sine) = (mode.mass(pencil) * weight).into_real_imag();
+        Term { error: rate.constant(0.0), rate_error: rate.constant(0.0), rate, frequency, cosine, sine, exponent: 0 }
+    };
+    let decay_rate = modes[modes.len() - 1].rate.real().clone();
+    if decay_rate <= 0 {
+        return Err(SolveError::failed("the slowest mode does not decay"));
+    }
+    Series::new(decay_rate, modes.iter().zip(weights).map(term).collect(), terms)
+}
