@@ -192,11 +192,13 @@ fn a_finite_buffer_matches_shooting_on_the_forward_equation() {
     }
 }
 
+fn nasty_size(decades: i32) -> impl Strategy<Value = Rational> {
+    (1..=9u32, prop_oneof![Just(0), -decades..=decades]).prop_map(|(digit, power)| ten_to(power) * digit)
+}
+
 /// A source of two to four states whose rates of switching and sending lie orders of magnitude apart.
 fn nasty_source() -> impl Strategy<Value = Source> {
-    let size =
-        |most: i32| (1..=9u32, prop_oneof![Just(0), -most..=most]).prop_map(|(digit, power)| ten_to(power) * digit);
-    let state = move || (vec(proptest::option::of(size(5)), 4), size(5), size(2));
+    let state = || (vec(proptest::option::of(nasty_size(5)), 4), nasty_size(5), nasty_size(2));
     vec(state(), 2..=4).prop_map(|states| {
         let count = states.len();
         let row = |(i, (others, onward, _)): (usize, &(Vec<Option<Rational>>, Rational, Rational))| {
@@ -210,31 +212,39 @@ fn nasty_source() -> impl Strategy<Value = Source> {
     })
 }
 
-fn nasty_model() -> impl Strategy<Value = (Model, Vec<Rational>)> {
+/// A link with a load that may be very near 1, and a buffer that may be finite and overloaded, with levels to suit.
+fn on_nasty_link(classes: impl Strategy<Value = [(u64, Source); 2]>) -> impl Strategy<Value = (Model, Vec<Rational>)> {
     let share = prop_oneof![(1..20u32).prop_map(|k| Rational::from((k, 20))), (-9..=-1).prop_map(ten_to)];
-    let buffer = proptest::option::of((-4..=5, -1..=1));
-    (1..=2u64, nasty_source(), 0..=2u64, random::fluid_on_off(), share, buffer).prop_map(
-        |(count, source, others, other, share, buffer)| {
-            let mean = source.mean_rate() * count + other.mean_rate() * others;
-            let peak = source.peak_rate().unwrap() * count + other.peak_rate().unwrap() * others;
-            let (capacity, buffer): (Rational, _) = match buffer {
-                Some((power, side @ ..=0)) => (share * side * &mean + mean, Some(ten_to(power))),
-                other => ((peak - &mean) * share + mean, other.map(|(power, _)| ten_to(power))),
-            };
-            let reach = buffer.clone().unwrap_or_else(|| 1000.into());
-            let levels =
-                [0.into(), ten_to(-6), ten_to(-3), number("0.37"), 1 - ten_to(-12)].map(|share| share * &reach);
-            let model = mix([(count, source), (others, other)]).capacity(capacity).buffer(buffer);
-            (model.build().unwrap(), levels.to_vec())
-        },
-    )
+    (classes, share, proptest::option::of((-4..=5i32, -1..=1i32))).prop_map(|(classes, share, buffer)| {
+        let mean: Rational = classes.iter().map(|(count, source)| source.mean_rate() * count).sum();
+        let peak: Rational = classes.iter().map(|(count, source)| source.peak_rate().unwrap() * count).sum();
+        let spare: Rational = match buffer {
+            Some((_, side @ ..=0)) => share * side * &mean,
+            _ => (peak - &mean) * share,
+        };
+        let buffer = buffer.map(|(power, _)| ten_to(power));
+        let reach = buffer.clone().unwrap_or_else(|| 1000.into());
+        let levels = [0.into(), ten_to(-6), ten_to(-3), number("0.37"), 1 - ten_to(-12)].map(|share| share * &reach);
+        (mix(classes).capacity(mean + spare).buffer(buffer).build().unwrap(), levels.to_vec())
+    })
+}
+
+fn nasty_model() -> impl Strategy<Value = (Model, Vec<Rational>)> {
+    on_nasty_link(((1..=2u64, nasty_source()), (0..=2u64, random::fluid_on_off())).prop_map(Into::into))
+}
+
+/// Large enough for the solver to use the symmetry of a reversible chain.
+fn reversible_model() -> impl Strategy<Value = (Model, Vec<Rational>)> {
+    let source = (nasty_size(5), nasty_size(5), nasty_size(2))
+        .prop_map(|(up, down, peak)| Source::on_off(Time::Fluid, up, down, peak).unwrap());
+    on_nasty_link(((3..=6u64, source), (3..=4u64, random::fluid_on_off())).prop_map(Into::into))
 }
 
 proptest! {
     #![proptest_config(random::seeded(60))]
 
     #[test]
-    fn never_overstates_its_digits((model, levels) in nasty_model()) {
+    fn never_overstates_its_digits((model, levels) in prop_oneof![4 => nasty_model(), 1 => reversible_model()]) {
         let truth = with_digits("doubling", &model, &levels, 24);
         assert_honest(&solve("doubling", &model, &levels), &truth);
         if model.buffer().is_none() {

@@ -134,6 +134,7 @@ impl Scalar for DoubleDouble {
     fn exp(self) -> Self {
         const HALVINGS: i32 = 5;
         const TERMS: u32 = 13;
+        const PRECISE_TERMS: u32 = 8;
         if self.high.abs() > 745.0 {
             return Self::exact(self.high.exp());
         }
@@ -143,10 +144,19 @@ impl Scalar for DoubleDouble {
         let (mut series, mut coefficient) = (Self::exact(1.0), 1.0);
         for k in (2..=TERMS).rev() {
             coefficient *= f64::from(k);
-            series = series * small + Self::exact(coefficient);
+            let higher = std::mem::replace(&mut series, Self::exact(coefficient));
+            if k > PRECISE_TERMS {
+                series.high += higher.high * small.high;
+            } else {
+                series.add_product(&higher, &small);
+            }
         }
         let growth = series * small / Self::exact(coefficient);
-        let growth = (0..HALVINGS).fold(growth, |growth, _| growth * (growth + Self::exact(2.0)));
+        let growth = (0..HALVINGS).fold(growth, |growth, _| {
+            let mut doubled = Self { high: 2.0 * growth.high, low: 2.0 * growth.low };
+            doubled.add_product(&growth, &growth);
+            doubled
+        });
         (growth + Self::exact(1.0)).shifted(twos as i32)
     }
 

@@ -14,6 +14,10 @@ use crate::{Request, SolveError};
 const STAGE: &str = "weights";
 /// Two clusters act through their series when these converge at least as fast as the powers of this.
 const SEPARATION: f64 = 0.4;
+/// The points whose products are built side by side.
+const GROUP: usize = 64;
+/// 2^448. A product within this factor of 1 can take one more gap without leaving a double's range.
+const SAFE_SIZE: f64 = f64::from_bits((1023 + 448) << 52);
 /// The operations of the multipole pass for one point and one term of the series.
 const PASS_OPERATIONS: f64 = 20.0;
 
@@ -28,11 +32,16 @@ pub fn ln_gap_products<R: Ordered>(
     let done = AtomicUsize::new(0);
     let report = |more| request.report(STAGE, (done.fetch_add(more, Ordering::Relaxed) + more) as f64 / targets as f64);
     if operations(count as f64, targets as f64, target_bits) >= count as f64 * targets as f64 {
-        let direct = |target| ln_gap_product(points, target, std::slice::from_ref(&(0..count)));
-        if !worth_threads(count * targets / 4, bits) {
-            return Ok((0..targets).map(direct).collect());
-        }
-        return (0..targets).into_par_iter().map(|target| report(1).map(|()| direct(target))).collect();
+        let direct = |first: usize| {
+            let group = first..targets.min(first + GROUP);
+            report(group.len()).map(|()| by_products(points, group, std::slice::from_ref(&(0..count))))
+        };
+        let groups: Result<Vec<_>, _> = if worth_threads(count * targets / 4, bits) {
+            (0..targets).into_par_iter().step_by(GROUP).map(direct).collect()
+        } else {
+            (0..targets).step_by(GROUP).map(direct).collect()
+        };
+        return Ok(groups?.concat());
     }
     let ln_tolerance = ln_tolerance(count as f64, target_bits);
     let degree = degree_for(SEPARATION, ln_tolerance);
@@ -58,23 +67,34 @@ fn degree_for(ratio: f64, ln_tolerance: f64) -> usize {
     ((ln_tolerance / ratio.ln()).ceil() as usize).max(2)
 }
 
-/// The logarithm of the product of the gaps from one point to all others in some ranges.
-fn ln_gap_product<R: Ordered>(points: &[R], target: usize, ranges: &[Range<usize>]) -> R {
-    let at = &points[target];
-    let can_overflow = at.bits() <= DoubleDouble::BITS;
-    let (mut ln, mut product) = (at.constant(0.0), at.constant(1.0));
-    let mut include = |gap: R| {
-        product *= &gap;
-        if can_overflow && !(1e-140..1e140).contains(&product.rough()) {
-            ln += &std::mem::replace(&mut product, at.constant(1.0)).ln();
+/// The sums at some points over all others in some ranges, with one logarithm for each point.
+fn by_products<R: Ordered>(points: &[R], targets: Range<usize>, sources: &[Range<usize>]) -> Vec<R> {
+    let (bits, at) = (points[0].bits(), &points[targets.clone()]);
+    let (mut products, mut shifts) = (vec![R::one(bits); at.len()], vec![0i32; at.len()]);
+    let (large, small) = (R::from_f64(SAFE_SIZE, bits), R::from_f64(1.0 / SAFE_SIZE, bits));
+    let is_safe = |product: &R| (1.0 / SAFE_SIZE..SAFE_SIZE).contains(&product.rough());
+    for source in sources.iter().cloned().flatten() {
+        let place = |index: usize| index.saturating_sub(targets.start).min(at.len());
+        let (above, below, point) = (place(source), place(source + 1), &points[source]);
+        products[..above].iter_mut().zip(at).for_each(|(product, at)| *product *= &(at.clone() - point));
+        products[below..].iter_mut().zip(&at[below..]).for_each(|(product, at)| *product *= &(point.clone() - at));
+        if bits > DoubleDouble::BITS || products.iter().fold(true, |safe, product| safe & is_safe(product)) {
+            continue;
         }
-    };
-    for range in ranges {
-        let split = |index: usize| index.clamp(range.start, range.end);
-        points[range.start..split(target)].iter().for_each(|above| include(above.clone() - at));
-        points[split(target + 1)..range.end].iter().for_each(|below| include(at.clone() - below));
+        for (product, shift) in products.iter_mut().zip(&mut shifts) {
+            if !(SAFE_SIZE.powf(-0.5)..SAFE_SIZE.sqrt()).contains(&product.rough()) {
+                let is_small = product.rough() < 1.0;
+                *product *= if is_small { &large } else { &small };
+                *shift += if is_small { -1 } else { 1 };
+            }
+        }
     }
-    ln + product.ln()
+    let ln_large = if shifts.iter().all(|&shift| shift == 0) { R::zero(bits) } else { large.ln() };
+    products
+        .into_iter()
+        .zip(shifts)
+        .map(|(product, shift)| product.ln() + R::from_f64(shift.into(), bits) * &ln_large)
+        .collect()
 }
 
 /// The coefficients of `−ln(1 − a − b) = Σ (k + l − 1)! / (k! l!) · a^k b^l`.
@@ -236,14 +256,13 @@ impl<R: Ordered> Pass<'_, R> {
         let places = target.places(self.points);
         for coefficient in field.iter().rev() {
             for (sum, place) in sums.iter_mut().zip(&places) {
-                *sum *= place;
-                *sum += coefficient;
+                let higher = std::mem::replace(sum, coefficient.clone());
+                sum.add_product(&higher, place);
             }
         }
         let near: Vec<_> = near.iter().map(|source| source.range.clone()).collect();
-        for (sum, index) in sums.iter_mut().zip(target.range.clone()) {
-            *sum += &ln_gap_product(self.points, index, &near);
-        }
+        let near = by_products(self.points, target.range.clone(), &near);
+        sums.iter_mut().zip(&near).for_each(|(sum, near)| *sum += near);
     }
 }
 
@@ -259,7 +278,7 @@ mod tests {
         let points: Vec<_> = (0..4000).map(point).collect();
         let sums = ln_gap_products(&points, 4000, 70, &Request::new(Vec::new())).unwrap();
         for target in (0..4000).step_by(31).chain([1, 3998, 3999]) {
-            let error = sums[target] - ln_gap_product(&points, target, std::slice::from_ref(&(0..4000)));
+            let error = sums[target] - by_products(&points, target..target + 1, std::slice::from_ref(&(0..4000)))[0];
             assert!(error.rough().abs() < 1e-21, "{error:?} at {target}");
         }
     }

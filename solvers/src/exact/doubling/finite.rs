@@ -40,7 +40,8 @@ pub fn solve<R: Ordered>(
         states: walk.rates.rows(),
         crossings: halving.stacks[halving.stacks.len() - 1].crossings(),
         imbalance: whole.imbalance(&walk),
-        leverage: (spread << halving.stacks.len()) / lost.widened().min(&variance.clone().abs()),
+        leverage: (spread << halving.stacks.len()) * whole.magnification(&walk)
+            / lost.widened().min(&variance.clone().abs()),
     };
     let constants =
         vec![("loss_ratio", ln_loss), ("mean", ln_in_buffers(filled.0, 1)), ("variance", ln_in_buffers(variance, 2))];
@@ -123,7 +124,7 @@ impl<R: Ordered> Halving<R> {
     /// The probabilities at the top and at the bottom of the thinnest strips, with the walk started in its law. A
     /// column of `top` holds the rising states at the top of one strip, and of `bottom` the falling ones at its bottom.
     fn at_edges(&self, top: &Matrix<R>, bottom: &Matrix<R>) -> (Vec<R>, Vec<R>) {
-        let Strip { up, down } = &self.stacks[0].half;
+        let Strip { up, down, .. } = &self.stacks[0].half;
         let mut falling_at_top = down.through.times(bottom);
         falling_at_top.add_product(&down.back, top);
         let mut rising_at_bottom = up.through.times(top);
@@ -150,7 +151,7 @@ impl<R: Ordered> Halving<R> {
         for stack in self.stacks.iter().rev() {
             request.checkpoint()?;
             width *= &half;
-            let Strip { up, down } = &stack.half;
+            let Strip { up, down, .. } = &stack.half;
             let (mut rising, mut falling) = stack.rewards(up.through.times(&top), down.through.times(&bottom));
             let farther = if end == End::Empty { [&mut rising, &mut bottom] } else { [&mut top, &mut falling] };
             for edge in farther {

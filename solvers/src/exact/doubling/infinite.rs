@@ -34,11 +34,11 @@ pub fn solve<R: Ordered>(walk: &Walk<R>, request: &Request, digits: u32) -> Resu
     let imbalance = strip.imbalance(walk) + (drained - 1u32).abs();
     let survival = Survival::new(ascent, walk.unit_exponent, request)?;
     let evidence = Evidence {
-        steps: steps + survival.squarings(),
+        steps: steps + survival.products(),
         states: walk.rates.rows(),
         crossings: stack.crossings(),
         imbalance,
-        leverage,
+        leverage: leverage * strip.magnification(walk),
     };
     let constants = vec![
         ("decay_rate", walk.ln_in_work(decay_rate.widened(), -1)),
@@ -81,7 +81,7 @@ fn widen<R: Ordered>(walk: &Walk<R>, departures: &Matrix<R>, request: &Request) 
 /// Whether a second strip below would change nothing: not the returns, not those returns that go on to the highest
 /// levels, and not the escapes.
 fn is_deep<R: Ordered>(stack: &Stack<R>, departures: &Matrix<R>, tolerance: &R) -> bool {
-    let (Strip { up, down }, bits) = (&stack.half, departures.bits());
+    let (Strip { up, down, .. }, bits) = (&stack.half, departures.bits());
     let passing = up.through.mantissa.row_sums();
     let weights =
         Matrix::from_fn(passing.len(), 2, bits, |i, j| if j == 0 { R::one(bits) } else { passing[i].clone() });

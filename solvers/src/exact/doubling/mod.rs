@@ -9,6 +9,7 @@ mod accuracy;
 mod decay;
 mod finite;
 mod infinite;
+mod mirror;
 mod plan;
 mod strip;
 mod survival;

@@ -1,14 +1,17 @@
 //! How the walk leaves a strip of levels, and the doubling of a strip's width.
 
+use std::sync::Arc;
+
 use rug::{Float, Integer};
 
 use super::accuracy::Stop;
+use super::mirror::{Flows, square_sum};
 use super::walk::{Walk, picked};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::scaled::{Scaled, power_of_two};
-use crate::numerics::matrix::{Matrix, add_multiple, multiply};
-use crate::numerics::scalar::{DOUBLE_BITS, sum};
+use crate::numerics::matrix::{Matrix, add_multiple, multiply, row_sum, worth_threads};
+use crate::numerics::scalar::DOUBLE_BITS;
 
 /// The law of the state in which the walk leaves, for each state in which it enters by one edge.
 #[derive(Clone)]
@@ -25,7 +28,7 @@ impl<R: Ordered> Entry<R> {
         let bits = back.bits();
         let scale: R = power_of_two(&exponent, bits);
         for i in 0..back.rows() {
-            let share = R::one(bits) / (sum(through.row(i), bits) * &scale + sum(back.row(i), bits));
+            let share = R::one(bits) / (row_sum(through.row(i), bits) * &scale + row_sum(back.row(i), bits));
             multiply(through.row_mut(i), &share);
             multiply(back.row_mut(i), &share);
         }
@@ -45,6 +48,8 @@ pub struct Strip<R> {
     pub up: Entry<R>,
     /// Entering from above, in a falling state.
     pub down: Entry<R>,
+    /// The flows of the rising and the falling states, for a walk with the symmetry.
+    flows: Option<Arc<[Flows<R>; 2]>>,
 }
 
 impl<R: Ordered> Strip<R> {
@@ -64,12 +69,18 @@ impl<R: Ordered> Strip<R> {
         });
         let exits = MMatrix::new(walk.rates.clone(), slack).ok_or(Stop::Range)?.solve_columns(explicit);
         let entry = |own, other| Entry::new(exits.select(own, own), Integer::new(), exits.select(own, other));
-        Ok(Self { up: entry(&walk.rising, &walk.falling), down: entry(&walk.falling, &walk.rising) })
+        let (up, down) = (entry(&walk.rising, &walk.falling), entry(&walk.falling, &walk.rising));
+        Ok(Self { up, down, flows: Flows::of(walk).map(Arc::new) })
     }
 
     /// The two entries, first the one with fewer states.
     fn by_size(&self) -> (&Entry<R>, &Entry<R>) {
         if self.up_is_smaller() { (&self.up, &self.down) } else { (&self.down, &self.up) }
+    }
+
+    fn flows_by_size(&self) -> Option<(&Flows<R>, &Flows<R>)> {
+        let [rising, falling] = self.flows.as_deref()?;
+        Some(if self.up_is_smaller() { (rising, falling) } else { (falling, rising) })
     }
 
     fn up_is_smaller(&self) -> bool {
@@ -79,6 +90,11 @@ impl<R: Ordered> Strip<R> {
     /// The ratio of the greatest to the least probability of rising through.
     pub fn spread(&self) -> Float {
         spread(&self.up.through.mantissa.row_sums())
+    }
+
+    /// The factor by which the use of symmetry can enlarge an entry that has underflowed.
+    pub fn magnification(&self, walk: &Walk<R>) -> Float {
+        if self.flows.is_some() { spread(&walk.flow) } else { Float::with_val(DOUBLE_BITS, 1) }
     }
 
     /// The worst relative error in the balance of the stationary flow through the upper edge.
@@ -96,6 +112,10 @@ pub fn spread<R: Ordered>(values: &[R]) -> Float {
     most.widened() / least.widened()
 }
 
+fn both<A: Send, B: Send>(threaded: bool, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+    if threaded { rayon::join(a, b) } else { (a(), b()) }
+}
+
 /// Two copies of a strip, one on top of the other.
 pub struct Stack<R> {
     pub half: Strip<R>,
@@ -107,28 +127,54 @@ impl<R: Ordered> Stack<R> {
     pub fn new(half: Strip<R>) -> Result<Self, Stop> {
         let (few, many) = half.by_size();
         let leaving = few.back.apply(&many.passing()).into_iter().zip(few.passing()).map(|(a, b)| a + b).collect();
-        let round_trips = MMatrix::new(few.back.times(&many.back), leaving).ok_or(Stop::Range)?;
+        let returning = square_sum(&[(&few.back, &many.back)], half.flows_by_size().unzip().0);
+        let round_trips = MMatrix::new(returning, leaving).ok_or(Stop::Range)?;
         Ok(Self { half, round_trips })
     }
 
     /// The strip that the two make together.
     pub fn joined(&self) -> Strip<R> {
         let (few, many) = self.half.by_size();
-        let visits = self.round_trips.inverse();
-        let onward = visits.times(&few.through.mantissa);
-        let turned = visits.times(&few.back).times(&many.through.mantissa);
-        let both_ways: R = power_of_two(&(few.through.exponent.clone() + &many.through.exponent), visits.bits());
-        let entry = |half: &Entry<R>, through: Matrix<R>, late_back: Matrix<R>| {
-            let mut back = half.back.clone();
-            add_multiple(back.entries_mut(), &both_ways, late_back.entries());
-            Entry::new(through, half.through.exponent.clone() * 2u32, back)
+        let (flows, bits) = (self.half.flows_by_size(), few.back.bits());
+        let (few_flows, many_flows) = flows.unzip();
+        let (few_through, many_through) = (&few.through.mantissa, &many.through.mantissa);
+        let threaded = worth_threads(many.back.rows().pow(3), bits);
+
+        // From the seam, the walk makes its round trips and then goes on, or turns and passes the other way.
+        let (visits, (turning, reflected)) = both(
+            threaded,
+            || self.round_trips.inverse(),
+            || {
+                let turning = few.back.times(many_through);
+                let reflected =
+                    flows.map_or_else(|| many_through.times(&many.back), |(few, many)| few.image(&turning, many));
+                (turning, reflected)
+            },
+        );
+        let (onward, turned) = (visits.times(few_through), visits.times(&turning));
+
+        let both_ways: R = power_of_two(&(few.through.exponent.clone() + &many.through.exponent), bits);
+        let all_back = |half: &Entry<R>, mut late: Matrix<R>| {
+            let entries = late.entries_mut().iter_mut().zip(half.back.entries());
+            entries.for_each(|(late, early)| *late = late.clone() * &both_ways + early);
+            late
         };
-        let reflected = many.through.mantissa.times(&many.back);
-        let mut through = many.through.mantissa.times(&many.through.mantissa);
-        through.add_product(&reflected, &turned);
-        let many = entry(many, through, reflected.times(&onward));
-        let few = entry(few, few.through.mantissa.times(&onward), few.through.mantissa.times(&turned));
-        if self.half.up_is_smaller() { Strip { up: few, down: many } } else { Strip { up: many, down: few } }
+        let (many_through, (few_through, few_back, many_back)) = both(
+            threaded,
+            || square_sum(&[(many_through, many_through), (&reflected, &turned)], many_flows),
+            || {
+                let few_back = all_back(few, few_through.times(&turned));
+                let many_back = match flows {
+                    Some((few, many)) => few.image(&few_back, many),
+                    None => all_back(many, reflected.times(&onward)),
+                };
+                (square_sum(&[(few_through, &onward)], few_flows), few_back, many_back)
+            },
+        );
+        let entry = |half: &Entry<R>, through, back| Entry::new(through, half.through.exponent.clone() * 2u32, back);
+        let (few, many) = both(threaded, || entry(few, few_through, few_back), || entry(many, many_through, many_back));
+        let (up, down) = if self.half.up_is_smaller() { (few, many) } else { (many, few) };
+        Strip { up, down, flows: self.half.flows.clone() }
     }
 
     /// The total reward from a start at the seam, in the rising and in the falling states, where `rising` and `falling`

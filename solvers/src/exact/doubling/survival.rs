@@ -10,8 +10,11 @@ use crate::numerics::exponential::{polynomial, series_degree, series_weights};
 use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::scaled::{Scaled, ln_scaled, power_of_two};
 use crate::numerics::matrix::{Matrix, add_multiple};
-use crate::numerics::scalar::{DOUBLE_BITS, sum};
+use crate::numerics::scalar::{DOUBLE_BITS, dot};
 use crate::{Request, SolveError};
+
+/// A squaring costs as much as one product with a column for every so many states.
+const COLUMN_PRICE: usize = 16;
 
 /// The chain of the states in which the walk reaches new heights, with the height as its clock.
 pub struct Ascent<R> {
@@ -29,6 +32,8 @@ pub struct Survival<R> {
     early: Matrix<R>,
     /// The passage of 1, 2, 4… mean steps. `back` has one column, for the end of the ascent.
     powers: Vec<Entry<R>>,
+    /// The columns `e^(Ux) · 1` at the multiples of the last power, which are cheaper than further squarings.
+    lasting: Vec<Scaled<R>>,
 }
 
 impl<R: Ordered> Survival<R> {
@@ -45,17 +50,38 @@ impl<R: Ordered> Survival<R> {
         }
         let step = polynomial(&jumps, &series_weights(&R::one(bits), degree));
         let first = Entry::new(step.block(0..size, 0..size), Integer::new(), step.block(0..size, size..size + 1));
-        let mut survival = Self { steps_exponent: rate_exponent - unit_exponent, early, powers: vec![first] };
-        let needed = request.levels.iter().max().map_or(0, |level| survival.steps(level).1.significant_bits());
-        for k in 1..needed {
-            request.report("exponential", f64::from(k) / f64::from(needed))?;
-            survival.powers.push(squared(&survival.powers[k as usize - 1]));
-        }
+        let lasting = vec![Scaled::new(Matrix::from_fn(size, 1, bits, |_, _| R::one(bits)), Integer::new())];
+        let mut survival = Self { steps_exponent: rate_exponent - unit_exponent, early, powers: vec![first], lasting };
+        survival.extend(request)?;
         Ok(survival)
     }
 
-    pub fn squarings(&self) -> usize {
-        self.powers.len()
+    fn extend(&mut self, request: &Request) -> Result<(), SolveError> {
+        let farthest = request.levels.iter().max().map(|level| self.steps(level).1).unwrap_or_default();
+        let spared = (self.early.cols() / COLUMN_PRICE).max(1).ilog2() + 1;
+        let squarings = farthest.significant_bits().saturating_sub(spared);
+        for k in 0..squarings {
+            request.report("exponential", f64::from(k) / f64::from(squarings))?;
+            self.powers.push(squared(&self.powers[k as usize]));
+        }
+        let last = &self.powers[squarings as usize].through;
+        for k in 0..(farthest >> squarings).to_usize_wrapping() {
+            let Scaled { mantissa, exponent } = &self.lasting[k];
+            self.lasting.push(Scaled::new(last.mantissa.times(mantissa), exponent.clone() + &last.exponent));
+        }
+        Ok(())
+    }
+
+    /// The products that follow one another in a result.
+    pub fn products(&self) -> usize {
+        self.powers.len() + self.lasting.len()
+    }
+
+    /// Takes from a number of steps the part that a column of `lasting` covers.
+    fn take_column(&self, steps: &mut Integer) -> &Scaled<R> {
+        let squarings = self.powers.len() as u32 - 1;
+        let column = (steps.clone() >> squarings).to_usize().and_then(|multiple| self.lasting.get(multiple));
+        column.inspect(|_| steps.keep_bits_mut(squarings)).unwrap_or(&self.lasting[0])
     }
 
     /// The fraction and the whole part of a level, in mean steps.
@@ -90,7 +116,8 @@ fn squared<R: Ordered>(power: &Entry<R>) -> Entry<R> {
 impl<R: Ordered> LnTail for Survival<R> {
     fn ln_at(&self, levels: &[Rational], request: &Request) -> Result<Vec<Float>, SolveError> {
         let (size, bits, degree) = (self.early.cols(), self.early.bits(), self.early.rows() - 1);
-        let (fractions, wholes): (Vec<_>, Vec<_>) = levels.iter().map(|level| self.steps(level)).unzip();
+        let (fractions, mut wholes): (Vec<_>, Vec<_>) = levels.iter().map(|level| self.steps(level)).unzip();
+        let columns: Vec<_> = wholes.iter_mut().map(|steps| self.take_column(steps)).collect();
         let weights = fractions.iter().flat_map(|part| series_weights(&R::from_rational(part, bits), degree));
         let mut laws = Matrix::from_entries(levels.len(), degree + 1, bits, weights.collect()).times(&self.early);
         let mut exponents: Vec<Integer> = (0..levels.len()).map(|i| laws.take_row_exponent(i).into()).collect();
@@ -105,6 +132,10 @@ impl<R: Ordered> LnTail for Survival<R> {
                 exponents[i] += power.through.exponent.clone() + laws.take_row_exponent(i);
             }
         }
-        Ok((0..levels.len()).map(|i| ln_scaled(&sum(laws.row(i), bits), &exponents[i]) - &fractions[i]).collect())
+        let ln = |(i, exponent): (usize, Integer)| {
+            let lasting = dot(laws.row(i), columns[i].mantissa.entries(), bits);
+            ln_scaled(&lasting, &(exponent + &columns[i].exponent)) - &fractions[i]
+        };
+        Ok(exponents.into_iter().enumerate().map(ln).collect())
     }
 }

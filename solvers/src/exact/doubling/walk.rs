@@ -11,6 +11,7 @@ use crate::{Lumped, Net};
 /// The walk on the states whose drift is not zero. It has both rising and falling states.
 pub struct Walk<R> {
     pub arithmetic: Arithmetic,
+    pub is_reversible: bool,
     /// The rates of switching for each unit of distance; the diagonal is 0.
     pub rates: Matrix<R>,
     pub rising: Vec<usize>,
@@ -59,6 +60,7 @@ impl<R: Ordered> Walk<R> {
         let (rising, falling) = (0..moving.len()).partition(|&place| drifts[moving[place]] > 0);
         Ok(Self {
             arithmetic,
+            is_reversible: net.classes().iter().all(|class| class.source().is_reversible()),
             rates,
             rising,
             falling,

@@ -1,5 +1,6 @@
 //! A dense matrix of any scalar. Products of doubles go to faer's vector kernels.
 
+mod doubles;
 pub mod ordered;
 pub mod scaled;
 pub mod wide;
@@ -7,8 +8,7 @@ pub mod wide;
 use std::any::Any;
 use std::ops::{Index, IndexMut, Range};
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{MatMut, MatRef};
 use rayon::prelude::*;
 
 use self::wide::Wide;
@@ -26,6 +26,10 @@ pub struct Matrix<T> {
 /// Whether this many multiply-adds repay handing them to other threads.
 pub fn worth_threads(operations: usize, bits: u32) -> bool {
     operations > if bits == DOUBLE_BITS { 400_000 } else { 2_000 }
+}
+
+fn threads(threaded: bool) -> usize {
+    if threaded { rayon::current_num_threads() } else { 1 }
 }
 
 impl<T: Scalar> Matrix<T> {
@@ -101,7 +105,7 @@ impl<T: Scalar> Matrix<T> {
     }
 
     pub fn row_sums(&self) -> Vec<T> {
-        (0..self.rows).map(|i| sum(self.row(i), self.bits)).collect()
+        (0..self.rows).map(|i| row_sum(self.row(i), self.bits)).collect()
     }
 
     /// `self · column`.
@@ -144,9 +148,8 @@ impl<T: Scalar> Matrix<T> {
         }
         let threaded = worth_threads(operations, self.bits);
         if let Some((total, left, right)) = self.all_of::<f64>(left, right) {
-            let threads = if threaded { Par::rayon(0) } else { Par::Seq };
             let block = total.view_mut().submatrix_mut(top, first, left.rows, right.cols);
-            return matmul(block, Accum::Add, left.view(), right.view(), 1.0, threads);
+            return doubles::add_product(block, left.view(), right.view(), threads(threaded));
         }
         if let Some((total, left, right)) = self.all_of::<Wide>(left, right) {
             return wide::add_product_at(total, corner, left, right);
@@ -158,6 +161,22 @@ impl<T: Scalar> Matrix<T> {
         } else {
             rows.chunks_mut(self.cols).enumerate().for_each(add_row);
         }
+    }
+
+    /// Adds `left · right` to a square matrix on and above its diagonal. What lies below is left undefined.
+    pub fn add_upper_product(&mut self, left: &Self, right: &Self) {
+        let threaded = worth_threads(left.entries.len() * right.cols, self.bits);
+        if let Some((total, left, right)) = self.all_of::<f64>(left, right) {
+            return doubles::add_upper_product(total.view_mut(), left.view(), right.view(), threads(threaded));
+        }
+        if !threaded || self.all_of::<Wide>(left, right).is_some() {
+            return self.add_product(left, right);
+        }
+        self.entries.par_chunks_mut(self.cols).enumerate().for_each(|(i, row)| {
+            for (k, weight) in left.row(i).iter().enumerate() {
+                add_multiple(&mut row[i..], weight, &right.row(k)[i..]);
+            }
+        });
     }
 
     pub fn kronecker(&self, right: &Self) -> Self {
@@ -183,6 +202,17 @@ pub fn add_multiple<T: Scalar>(total: &mut [T], weight: &T, row: &[T]) {
     for (total, entry) in total.iter_mut().zip(row) {
         total.add_product(weight, entry);
     }
+}
+
+/// The sum, in several lanes that the processor can add side by side.
+pub fn row_sum<T: Scalar>(row: &[T], bits: u32) -> T {
+    let (groups, rest) = row.as_chunks::<8>();
+    let Some((first, groups)) = groups.split_first() else { return sum(rest, bits) };
+    let mut lanes = first.clone();
+    for group in groups {
+        lanes.iter_mut().zip(group).for_each(|(lane, entry)| *lane += entry);
+    }
+    sum(lanes.iter().chain(rest), bits)
 }
 
 /// `row *= factor`.

@@ -3,8 +3,8 @@
 use rug::float::Constant;
 use rug::{Float, Integer};
 
-use super::ordered::{Ordered, extremes};
-use super::{Matrix, multiply};
+use super::ordered::Ordered;
+use super::{Matrix, multiply, row_sum};
 use crate::numerics::scalar::DOUBLE_BITS;
 
 /// The matrix `mantissa · 2^exponent`.
@@ -44,19 +44,19 @@ impl<R: Ordered> Scaled<R> {
 }
 
 impl<R: Ordered> Matrix<R> {
-    /// Brings a row's greatest entry near 1, and returns the exponent of the power of two that was taken out.
+    /// Brings a row's sum near 1, and returns the exponent of the power of two that was taken out.
     pub fn take_row_exponent(&mut self, i: usize) -> i32 {
         take_exponent(self.row_mut(i))
     }
 }
 
 fn take_exponent<R: Ordered>(values: &mut [R]) -> i32 {
-    let greatest = extremes(values).1;
-    if (1e-3..1e3).contains(&greatest.rough()) {
+    let total = row_sum(values, values[0].bits());
+    if (1e-4..1e6).contains(&total.rough()) {
         return 0;
     }
-    let exponent = greatest.widened().get_exp().unwrap_or(0);
-    multiply(values, &power_of_two(&(-exponent).into(), greatest.bits()));
+    let exponent = total.widened().get_exp().unwrap_or(0);
+    multiply(values, &power_of_two(&(-exponent).into(), total.bits()));
     exponent
 }
 

@@ -1,0 +1,71 @@
+//! The symmetry of a reversible walk, which halves the work of a doubling.
+//!
+//! A path through a strip, turned upside down and run backwards, is a path that carries the same stationary flow. So
+//! `flowᵢ · Mᵢⱼ = flowⱼ · M'ⱼᵢ`, where M' is M itself for passing through, and the other edge's matrix for coming back.
+
+use super::strip::spread;
+use super::walk::{Walk, picked};
+use crate::numerics::matrix::Matrix;
+use crate::numerics::matrix::ordered::Ordered;
+
+/// Fewer states do not repay the extra passes over memory.
+const LEAST_STATES: usize = 16;
+/// Rows are copied to columns in bands that stay in the cache.
+const BAND: usize = 32;
+
+/// The stationary flows of the states of one direction.
+pub struct Flows<R> {
+    flows: Vec<R>,
+    inverses: Vec<R>,
+}
+
+impl<R: Ordered> Flows<R> {
+    /// Those of the rising and of the falling states, where the symmetry holds and is safe from underflow.
+    pub fn of(walk: &Walk<R>) -> Option<[Self; 2]> {
+        let safe = spread(&walk.flow) < walk.arithmetic.underflow().cbrt().recip();
+        (walk.is_reversible && walk.flow.len() >= LEAST_STATES && safe).then(|| {
+            [&walk.rising, &walk.falling].map(|states| {
+                let flows = picked(&walk.flow, states);
+                Self { inverses: flows.iter().map(|flow| flow.constant(1.0) / flow).collect(), flows }
+            })
+        })
+    }
+
+    /// The image of a matrix that leads from these states to `others`.
+    pub fn image(&self, matrix: &Matrix<R>, others: &Self) -> Matrix<R> {
+        let mut image = Matrix::zeros(matrix.cols(), matrix.rows(), matrix.bits());
+        for first in (0..matrix.rows()).step_by(BAND) {
+            for (j, inverse) in others.inverses.iter().enumerate() {
+                for (i, entry) in (first..).zip(&mut image.row_mut(j)[first..]).take(BAND) {
+                    *entry = self.flows[i].clone() * inverse * &matrix[(i, j)];
+                }
+            }
+        }
+        image
+    }
+
+    /// Fills in what lies below the diagonal of a matrix that is its own image.
+    fn complete(&self, matrix: &mut Matrix<R>) {
+        for first in (0..matrix.rows()).step_by(BAND) {
+            for (j, inverse) in self.inverses.iter().enumerate().skip(first) {
+                for i in first..j.min(first + BAND) {
+                    matrix[(j, i)] = self.flows[i].clone() * inverse * &matrix[(i, j)];
+                }
+            }
+        }
+    }
+}
+
+/// A sum of products that leads from some states back to them, and is its own image where they have `flows`.
+pub fn square_sum<R: Ordered>(products: &[(&Matrix<R>, &Matrix<R>)], flows: Option<&Flows<R>>) -> Matrix<R> {
+    let (size, bits) = (products[0].0.rows(), products[0].0.bits());
+    let mut total = Matrix::zeros(size, size, bits);
+    match flows {
+        None => products.iter().for_each(|(left, right)| total.add_product(left, right)),
+        Some(flows) => {
+            products.iter().for_each(|(left, right)| total.add_upper_product(left, right));
+            flows.complete(&mut total);
+        }
+    }
+    total
+}
