@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::matrix::ordered::Ordered;
 use super::matrix::{Matrix, add_multiple, multiply};
-use super::scalar::{Real, dot, sum};
+use super::scalar::{dot, sum};
 
 /// The pivots that are eliminated together.
 const PANEL: usize = 48;
@@ -177,7 +177,7 @@ fn used_below<R: Ordered>(matrix: &Matrix<R>, panel: &Range<usize>) -> Range<usi
 }
 
 /// The stationary law of an irreducible chain, from its rates or probabilities off the diagonal.
-pub fn stationary<R: Real>(weights: &Matrix<R>) -> Option<Vec<R>> {
+pub fn stationary<R: Ordered>(weights: &Matrix<R>) -> Option<Vec<R>> {
     let others: Vec<usize> = (1..weights.rows()).collect();
     let returns = others.iter().map(|&i| weights[(i, 0)].clone()).collect();
     let visits = MMatrix::new(weights.select(&others, &others), returns)?.solve_left(weights.row(0)[1..].to_vec());

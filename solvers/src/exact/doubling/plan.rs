@@ -12,6 +12,9 @@ const USUAL_DOUBLINGS: f64 = 14.0;
 const DOUBLING_WORK: f64 = 1.2;
 const SQUARING_WORK: f64 = 0.4;
 
+/// The passes over memory that go with a product, for each entry.
+const PASS_SECONDS: f64 = 1.5e-8;
+
 pub struct Plan {
     states: f64,
     levels: f64,
@@ -45,8 +48,8 @@ impl Plan {
     pub fn cost(&self, arithmetic: Arithmetic) -> Cost {
         let bits = f64::from(arithmetic.bits());
         let (operation, bytes) = match arithmetic {
-            Arithmetic::Double => (2.5e-11, 8.0),
-            Arithmetic::Wide => (2e-10, 16.0),
+            Arithmetic::Double => (1.5e-11, 8.0),
+            Arithmetic::Wide => (1e-10, 16.0),
             Arithmetic::DoubleDouble => (1.5e-9, 16.0),
             Arithmetic::Multiple(_) => (2e-8 + 1e-9 * (bits / 64.0).powf(1.6), 48.0 + bits / 8.0),
         };
@@ -59,6 +62,6 @@ impl Plan {
         };
         let area = self.states * self.states;
         let by_level = self.levels * (steps + 1.0) * (area * operation + 5e-7);
-        Cost::new(products * area * self.states * operation + by_level, (kept + 6.0) * area * bytes)
+        Cost::new(products * area * (self.states * operation + PASS_SECONDS) + by_level, (kept + 6.0) * area * bytes)
     }
 }

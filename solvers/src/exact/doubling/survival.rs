@@ -72,9 +72,9 @@ impl<R: Ordered> Survival<R> {
         Ok(())
     }
 
-    /// The products that follow one another in a result.
+    /// The squarings that would round as much as the products behind a result do.
     pub fn products(&self) -> usize {
-        self.powers.len() + self.lasting.len()
+        self.powers.len() + self.lasting.len() / 4
     }
 
     /// Takes from a number of steps the part that a column of `lasting` covers.
