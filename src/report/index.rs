@@ -36,7 +36,7 @@ pub(super) fn overview(entries: &[Entry<'_>]) -> Option<Table> {
         let title = Cell { link: Some(format!("{folder}/index.html")), ..Cell::new(&page.title) };
         let cells = match page.results.reference {
             Some(_) => methods.iter().map(|method| gap_cell(&page.results, *method)).collect(),
-            None => vec![Cell::new("No exact answer; see the band between the bounds.").toned(Tone::Muted)],
+            None => vec![Cell::new("No exact answer to measure from.").toned(Tone::Muted)],
         };
         table.rows.push([vec![title], cells].concat());
     }

@@ -29,9 +29,13 @@ use crate::run::Results;
 
 /// The section of a page's two main figures.
 pub(super) fn tail_section(case: &Case, results: &Results, registry: &Registry) -> Section {
-    let tightness = Some(tightness_figure(case, results, registry)).filter(|figure| !figure.is_blank());
-    let figures = std::iter::once(tail_figure(case, results, registry)).chain(tightness).collect();
-    Section { figures, ..Section::new("Tail and tightness") }
+    let mut section = Section::new("Tail and tightness");
+    section.figures = vec![tail_figure(case, results, registry), tightness_figure(case, results, registry)];
+    section.figures.retain(|figure| !figure.is_blank());
+    if section.figures.is_empty() {
+        section.paragraphs.push("There is no curve to draw. The table of solvers gives each one's reason.".into());
+    }
+    section
 }
 
 /// The sections that follow the main ones. Where no solver was run, only the model's measures are left.

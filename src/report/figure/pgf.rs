@@ -112,7 +112,7 @@ fn ruler_options(name: char, ruler: &Ruler, axis: &Axis) -> [String; 4] {
     let list = |positions: &mut dyn Iterator<Item = f64>| {
         let written: Vec<String> =
             positions.map(|position| coordinate(ruler.range, ruler.range.share(position))).collect();
-        if written.is_empty() { "\\empty".into() } else { format!("{{{}}}", written.join(",")) }
+        format!("{{{}}}", written.join(","))
     };
     let labels: Vec<String> = ruler.ticks.major.iter().map(|(_, label)| format!("{{{}}}", label.to_latex())).collect();
     let (low, high) = (coordinate(ruler.range, 0.0), coordinate(ruler.range, 1.0));
@@ -142,7 +142,7 @@ fn legend_options(legend: &Legend<'_>, layout: &Layout<'_>) -> [String; 3] {
                 anchor.trim()
             )
         }
-        None => format!("at={{(1,{:.3})}}, anchor=north east, draw=none", -FOOT / height),
+        None => format!("at={{(1,{:.3})}}, anchor=north east, draw=none, column sep=2pt", -FOOT / height),
     };
     [
         format!("legend columns={}, legend cell align=left", legend.columns.len()),
@@ -173,6 +173,8 @@ fn marker_options(trace: &Trace<'_>) -> Option<String> {
         Marker::Square => ("square", 1.7, 0),
         Marker::Triangle => ("triangle", 2.5, 0),
         Marker::Wedge => ("triangle", 2.5, 180),
+        Marker::Left => ("triangle", 2.5, 90),
+        Marker::Right => ("triangle", 2.5, 270),
         Marker::Diamond => ("square", 1.7, 45),
         Marker::Pentagon => ("pentagon", 2.2, 0),
         Marker::Cross => ("x", 2.4, 0),

@@ -19,12 +19,10 @@ pub(super) fn is_drawable(value: f64) -> bool {
 
 impl Range {
     pub fn of_x(figure: &Figure) -> Self {
-        let marked = figure.shown().any(|series| {
-            !matches!(
-                series.shape,
-                Shape::Line(_) | Shape::Steps(_) | Shape::Band(_) | Shape::Horizontal(_) | Shape::Vertical(_)
-            )
-        });
+        // A line may end on the frame, but a marker or a vertical rule would be lost in it.
+        let marked = figure
+            .shown()
+            .any(|series| matches!(series.shape, Shape::Points(_) | Shape::ErrorBars(_) | Shape::Vertical(_)));
         Self::choose(figure, &figure.x, |point| point.0, |data| data.padded(if marked { 0.03 } else { 0.0 }))
     }
 

@@ -26,6 +26,8 @@ pub(super) enum Marker {
     Square,
     Triangle,
     Wedge,
+    Left,
+    Right,
     Diamond,
     Pentagon,
     Cross,
@@ -68,10 +70,10 @@ const BUILT_IN: [(u32, &[f64], Marker); 19] = [
     (0x3d9fd6, DASH_DOT, Marker::Triangle),
     (0x009e73, DOTTED, Marker::Cross),
     (0x7f7f1f, DASH_DOT_DOT, Marker::Plus),
-    (0x6f4bb8, SHORT, Marker::Star),
-    (0xb5489a, DASH_DOT_DOT, Marker::Cross),
-    (0x4f8a8b, DOTTED, Marker::Pentagon),
-    (0x566573, DASHED, Marker::Plus),
+    (0x6f4bb8, SHORT, Marker::Right),
+    (0xb5489a, DASH_DOT_DOT, Marker::Left),
+    (0x4f8a8b, DOTTED, Marker::Star),
+    (0x7b1fa2, DASHED, Marker::Circle),
 ];
 
 impl Style {
@@ -157,6 +159,8 @@ impl Marker {
             Self::Square => polygon(4, 2.4, 45.0),
             Self::Triangle => polygon(3, 2.5, 90.0),
             Self::Wedge => polygon(3, 2.5, 270.0),
+            Self::Left => polygon(3, 2.5, 180.0),
+            Self::Right => polygon(3, 2.5, 0.0),
             Self::Diamond => polygon(4, 2.4, 0.0),
             Self::Pentagon => polygon(5, 2.2, 90.0),
             Self::Cross => spokes(4, 45.0),

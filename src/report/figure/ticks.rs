@@ -52,7 +52,8 @@ impl Ticks {
             decades.flat_map(move |decade| mantissas.iter().map(move |mantissa| (decade, *mantissa)))
         };
         let position = |(decade, mantissa): (f64, f64)| decade + mantissa.log10();
-        let major = if multiples(range, 1.0).nth(1).is_none() {
+        let has_room = least_step < 0.3 && range.span() < 1.7;
+        let major = if has_room || multiples(range, 1.0).nth(1).is_none() {
             within(&[1.0, 2.0, 5.0]).map(|tick| (position(tick), shifted(tick.1, tick.0))).collect()
         } else {
             multiples(range, step).map(|decade| (decade, Text::power_of_ten(decade))).collect()

@@ -146,9 +146,14 @@ impl<'a> Trace<'a> {
     }
 
     fn cells(&mut self, centres: &[Point], frame: Frame) {
-        for &(x, y) in centres.iter().filter(|(x, y)| is_drawable(*x) && is_drawable(*y)) {
-            let corners = [(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)];
-            self.area(corners.iter().map(|(right, up)| frame.place((x + right, y + up))).collect());
+        let mut cells: Vec<Point> =
+            centres.iter().copied().filter(|(x, y)| is_drawable(*x) && is_drawable(*y)).collect();
+        cells.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.0.total_cmp(&b.0)));
+        // Neighbours in a row make one rectangle, which keeps a fine map within TeX's memory.
+        for row in cells.chunk_by(|a, b| (a.0 + 1.0, a.1) == *b) {
+            let (left, right, y) = (row[0].0 - 0.5, row[row.len() - 1].0 + 0.5, row[0].1);
+            let corners = [(left, y - 0.5), (right, y - 0.5), (right, y + 0.5), (left, y + 0.5)];
+            self.area(corners.map(|corner| frame.place(corner)).into());
         }
         if frame.x.span().max(frame.y.span()) <= UNCROWDED_POINTS as f64 {
             self.markers = inside(&frame.sorted(centres));
