@@ -9,7 +9,7 @@ use super::net::Net;
 use super::occupancy::{Occupancies, lumped_transitions};
 use crate::error::SolveError;
 use crate::numerics::matrix::{Matrix, add_multiple};
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
+use crate::numerics::scalar::{DOUBLE_BITS, Real, Scalar};
 
 /// The lumped chain of a [`Net`]. States are in Kronecker order: the last class's occupancy changes fastest.
 ///
@@ -48,6 +48,11 @@ impl Lumped {
             *stride /= list.len();
             Some((class, list, state / *stride % list.len(), *stride))
         })
+    }
+
+    /// The state in which each class, in order, has these shares.
+    pub(crate) fn state_of<'a>(&self, shares: impl IntoIterator<Item = &'a [u32]>) -> usize {
+        self.classes.iter().zip(shares).fold(0, |state, ((_, list), shares)| state * list.len() + list.index_of(shares))
     }
 
     /// The stationary law, in floats of this precision; their exponent reaches far below a double's.
@@ -97,7 +102,7 @@ impl Lumped {
             .filter(|(_, share)| *share > 0)
     }
 
-    pub(crate) fn transitions<R: Real>(&self, bits: u32) -> Matrix<R> {
+    pub(crate) fn transitions<R: Scalar>(&self, bits: u32) -> Matrix<R> {
         self.classes.iter().fold(Matrix::identity(1, bits), |outer, (class, _)| {
             outer.kronecker(&lumped_transitions(class.source(), class.count() as u32, bits))
         })

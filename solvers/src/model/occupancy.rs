@@ -4,7 +4,7 @@ use rug::{Float, Integer};
 
 use super::source::Source;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::Real;
+use crate::numerics::scalar::Scalar;
 
 /// Every way to spread `count` sources over `states` states, sorted by the last state's share, then the one before it,
 /// and so on. With two states, the index is the number of sources in state 1.
@@ -84,7 +84,7 @@ impl Occupancies {
 }
 
 /// The transition matrix of the occupancies of `count` slotted sources.
-pub(crate) fn lumped_transitions<R: Real>(source: &Source, count: u32, bits: u32) -> Matrix<R> {
+pub(crate) fn lumped_transitions<R: Scalar>(source: &Source, count: u32, bits: u32) -> Matrix<R> {
     let mut leaving = vec![Vec::new(); source.states()];
     for step in source.moves() {
         leaving[step.from].push((step.to, R::from_rational(&step.weight, bits)));
@@ -93,7 +93,7 @@ pub(crate) fn lumped_transitions<R: Real>(source: &Source, count: u32, bits: u32
 }
 
 /// The same from each state's list of the states entered and their probabilities, adding one source at a time.
-pub(crate) fn lumped_moves<R: Real>(leaving: &[Vec<(usize, R)>], count: u32, bits: u32) -> Matrix<R> {
+pub(crate) fn lumped_moves<R: Scalar>(leaving: &[Vec<(usize, R)>], count: u32, bits: u32) -> Matrix<R> {
     let states = leaving.len();
     let mut matrix = Matrix::<R>::identity(1, bits);
     if states == 1 {

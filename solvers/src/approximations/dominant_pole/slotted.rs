@@ -3,12 +3,12 @@
 //! Their sum is the limit of e^(θ*x) P(X > x), which the ladder steps of `matrix-analytic` give in positive terms.
 //! The residue of the generating function itself would cancel.
 
-use rug::{Float, Integer, Rational};
+use rug::{Integer, Rational};
 
 use crate::exact::matrix_analytic::backlog::Backlog;
 use crate::exact::matrix_analytic::backlog_cost;
-use crate::exact::matrix_analytic::effort::{Effort, until_enough};
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
+use crate::exact::matrix_analytic::effort::{Effort, in_arithmetic, until_enough};
+use crate::numerics::matrix::ordered::Ordered;
 use crate::solver::needs;
 use crate::{Constants, Cost, Model, Point, Request, SolveError, Tail};
 
@@ -16,9 +16,8 @@ const DIGITS: u32 = 9;
 
 pub fn slowest_term(model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
     needs::dominant(model.net())?;
-    until_enough(DIGITS, request, model.net().peak_rate().is_none(), |effort| match effort.bits {
-        DOUBLE_BITS => attempt::<f64>(model, effort, request),
-        _ => attempt::<Float>(model, effort, request),
+    until_enough(DIGITS, request, model.net().peak_rate().is_none(), |effort| {
+        in_arithmetic!(effort, attempt(model, effort, request))
     })
 }
 
@@ -26,13 +25,13 @@ pub fn cost(model: &Model) -> Cost {
     backlog_cost(model.net())
 }
 
-fn attempt<R: Real>(model: &Model, effort: Effort, request: &Request) -> Result<(Box<dyn Tail>, u32), SolveError> {
+fn attempt<R: Ordered>(model: &Model, effort: Effort, request: &Request) -> Result<(Box<dyn Tail>, u32), SolveError> {
     let backlog = Backlog::<R>::new(model.net(), effort, request)?;
     let limit = backlog.renewal.limit.as_ref().ok_or_else(no_pole)?;
     let prefactor = backlog.reader(&Integer::ZERO)?.read(&backlog.total(|node| limit.mean(node)), &Integer::ZERO, 0.0);
     let step = model.net().lattice().cloned().unwrap_or_else(|| 1.into());
     let constants = Constants::default()
-        .with_precise("decay_rate", backlog.theta.clone() / &step)
+        .with_precise("decay_rate", backlog.chain.theta.clone() / &step)
         .with_precise("prefactor", prefactor.ln.clone().exp());
     let period = limit.period();
     Ok((Box::new(Term { backlog, step, period, constants }), prefactor.digits()))
@@ -49,7 +48,7 @@ struct Term<R> {
     constants: Constants,
 }
 
-impl<R: Real> Tail for Term<R> {
+impl<R: Ordered> Tail for Term<R> {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
         let (packets, _) = Rational::from(level / &self.step).floor().into_numer_denom();
         let term = self.backlog.dominant_term(&packets).ok_or_else(no_pole)?;

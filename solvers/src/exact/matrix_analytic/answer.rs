@@ -1,60 +1,90 @@
-//! Turns the stationary solution into a curve in the model's units.
+//! Turns a stationary solution into the curve of the model's metric, in the model's units.
 
-use rug::{Float, Integer, Rational};
+use rug::{Integer, Rational};
 
 use super::backlog::Backlog;
-use super::effort::{Effort, until_enough};
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
-use crate::{Constants, Model, Point, Request, SolveError, Tail};
+use super::buffer::Buffer;
+use super::constants::{self, Summary};
+use super::effort::{Effort, Reading, in_arithmetic, until_enough};
+use super::horizon::Horizon;
+use super::packets;
+use super::stationary::Stationary;
+use crate::numerics::matrix::ordered::Ordered;
+use crate::{Constants, Metric, Model, Point, Request, SolveError, Tail};
 
 pub fn solve(model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+    if *model.mean_rate() == 0 && *model.metric() == Metric::Delay {
+        return Err(SolveError::declined("needs sources that send, for a packet to have a delay"));
+    }
+    if !model.net().can_overload() && *model.metric() != Metric::Contents {
+        let certain_below = u8::from(*model.metric() == Metric::Delay);
+        return Ok(Box::new(NoWait { certain_below, constants: constants::without_backlog(model) }));
+    }
     until_enough(request.digits_wanted(model), request, model.net().peak_rate().is_none(), |effort| {
-        if effort.bits == DOUBLE_BITS {
-            attempt::<f64>(model, effort, request)
-        } else {
-            attempt::<Float>(model, effort, request)
-        }
+        in_arithmetic!(effort, attempt(model, effort, request))
     })
 }
 
-fn attempt<R: Real>(model: &Model, effort: Effort, request: &Request) -> Result<(Box<dyn Tail>, u32), SolveError> {
-    let backlog = Backlog::<R>::new(model.net(), effort, request)?;
-    let step = model.net().lattice().cloned().unwrap_or_else(|| 1.into());
-    let moments = backlog.moments()?;
-    let mut constants = Constants::default()
-        .with_precise("mean", moments.mean * &step)
-        .with_precise("variance", moments.variance * &step * &step);
-    if backlog.most.is_none() {
-        constants = constants.with_precise("decay_rate", backlog.theta.clone() / &step);
+/// An answer, with the digits of its worst number.
+fn attempt<R: Ordered>(model: &Model, effort: Effort, request: &Request) -> Result<(Box<dyn Tail>, u32), SolveError> {
+    let (summary, solution): (_, Box<dyn Stationary<R>>) = if model.buffer().is_none() && model.net().can_overload() {
+        let backlog = Backlog::new(model.net(), effort, request)?;
+        (constants::of_backlog(model, &backlog, request)?, Box::new(backlog))
+    } else {
+        let buffer = Buffer::new(model.net(), effort, request)?;
+        (constants::of_buffer(model, &buffer, request)?, Box::new(buffer))
+    };
+    if summary.constants.iter().any(|(_, value)| !value.is_finite()) {
+        return Err(SolveError::failed("a constant left the range of the arithmetic"));
     }
-    let mut answer = Answer { backlog, step, constants, request: request.clone(), points: Vec::new() };
+    let mut answer = Answer {
+        horizon: Horizon::new(model.metric(), solution.chain(), request)?,
+        metric: model.metric().clone(),
+        step: if *model.metric() == Metric::Delay { 1.into() } else { constants::packet(model) },
+        solution,
+        summary,
+        request: request.clone(),
+        points: Vec::new(),
+    };
     answer.points = answer.read(&request.levels, request)?;
-    let at_zero = answer.read(&[Rational::new()], request)?;
-    let digits = answer.points.iter().chain(&at_zero).filter_map(|point| point.digits).min().unwrap_or(0);
+    let digits = answer.points.iter().filter_map(|point| point.digits).fold(answer.summary.digits, u32::min);
     Ok((Box::new(answer), digits))
 }
 
 struct Answer<R> {
-    backlog: Backlog<R>,
+    solution: Box<dyn Stationary<R>>,
+    metric: Metric,
+    horizon: Option<Horizon<R>>,
+    /// The spacing of the metric's values.
     step: Rational,
-    constants: Constants,
+    summary: Summary,
+    /// The request that was solved for, and the points at its levels.
     request: Request,
     points: Vec<Point>,
 }
 
-impl<R: Real> Answer<R> {
+impl<R: Ordered> Answer<R> {
     fn read(&self, levels: &[Rational], request: &Request) -> Result<Vec<Point>, SolveError> {
-        let levels: Vec<Integer> =
-            levels.iter().map(|level| Rational::from(level / &self.step).floor().into_numer_denom().0).collect();
-        let mut distinct = levels.clone();
-        distinct.sort();
-        distinct.dedup();
-        let readings = self.backlog.tail_sums(&distinct, 1, request)?;
-        Ok(levels.iter().map(|level| readings[distinct.partition_point(|known| known < level)].point()).collect())
+        let steps = |level: &Rational| Rational::from(level / &self.step).floor().into_numer_denom().0;
+        let levels: Vec<Integer> = levels.iter().map(steps).collect();
+        let mut rising = levels.clone();
+        rising.sort();
+        rising.dedup();
+        let solution = &*self.solution;
+        let readings = match (&self.horizon, &self.metric) {
+            (Some(horizon), _) => horizon.read(solution, &rising, request)?,
+            (None, Metric::Contents) => packets::contents(solution, &rising, request)?,
+            (None, Metric::Delay) => packets::delay(solution, &self.summary.carried, &rising, request)?,
+            (None, _) => solution.tail_sums(&rising, 1, request)?,
+        };
+        if readings.iter().any(|reading| reading.ln.is_nan() || reading.ln == f64::INFINITY) {
+            return Err(SolveError::failed("a probability left the range of the arithmetic"));
+        }
+        Ok(levels.iter().map(|level| readings[rising.partition_point(|known| known < level)].point()).collect())
     }
 }
 
-impl<R: Real> Tail for Answer<R> {
+impl<R: Ordered> Tail for Answer<R> {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
         Ok(self.curve(std::slice::from_ref(level))?.remove(0))
     }
@@ -65,6 +95,23 @@ impl<R: Real> Tail for Answer<R> {
         } else {
             self.read(levels, &self.request.restarted())
         }
+    }
+
+    fn constants(&self) -> Constants {
+        self.summary.constants.clone()
+    }
+}
+
+/// The curve of a link that is never overloaded.
+struct NoWait {
+    /// The one value that the metric takes.
+    certain_below: u8,
+    constants: Constants,
+}
+
+impl Tail for NoWait {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        Ok(if *level < self.certain_below { Reading::one().point() } else { Point::zero() })
     }
 
     fn constants(&self) -> Constants {

@@ -88,6 +88,20 @@ impl Shape {
         }
     }
 
+    /// The elimination of every level of a finite buffer.
+    pub fn buffer(self, size: f64) -> Work {
+        let (phases, longest) = (self.phases, self.phases * size.max(1.0));
+        let (rises, falls) = (self.rises.min(longest), self.falls.min(longest));
+        // About half of the phases can fall.
+        let kept = phases * (rises / 2.0 + 2.0 * phases) + 60.0;
+        let level = Work {
+            blocked: kept * falls + 2.0 * phases.powi(3),
+            plain: 2.0 * rises * falls + 4.0 * kept + 3000.0,
+            held: kept * (size + 1.0) + 2.0 * rises * falls,
+        };
+        level.repeated(size + 1.0)
+    }
+
     /// One doubling of a slab.
     pub fn doubling(self) -> Work {
         let (up, down) = (self.rises, self.falls + self.phases);
@@ -109,9 +123,12 @@ pub fn lumping(packets: &Net) -> Work {
     Work { blocked: 0.0, plain: packets.classes().iter().map(class_work).sum::<f64>() + entries, held: 3.0 * entries }
 }
 
-/// The stationary backlog of an infinite buffer, in doubles.
+/// The stationary backlog in doubles.
 pub fn of_backlog(net: &Net) -> Cost {
     let packets = net.in_packets();
-    let sweeps = Shape::of(&packets).sweep().repeated(USUAL_SWEEPS);
-    Work { plain: sweeps.plain + lumping(&packets).plain, ..sweeps }.cost(DOUBLE_BITS)
+    let work = match packets.buffer() {
+        Some(size) => Shape::of(&packets).buffer(size.to_f64()),
+        None => Shape::of(&packets).sweep().repeated(USUAL_SWEEPS),
+    };
+    Work { plain: work.plain + lumping(&packets).plain, ..work }.cost(DOUBLE_BITS)
 }

@@ -2,15 +2,32 @@
 
 use rug::Float;
 
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
+use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::scalar::DOUBLE_BITS;
 use crate::solver::tail::bits_for_digits;
-use crate::{Point, Precision, Request, SolveError};
+use crate::{MOST_DIGITS, Point, Precision, Request, SolveError};
 
 /// The depth that doubles reach, with room left for the sums of what underflows.
 const DOUBLE_DEPTH: u32 = 900;
+/// A depth at which nothing is lost, so that a probability of 0 is exact.
+const ENDLESS_DEPTH: u32 = 1 << 28;
 /// How much all the neglected probabilities together may exceed one of them, in bits.
 const NEGLECT_BITS: u32 = 30;
 const FLOAT_ATTEMPTS: u32 = 6;
+
+/// Calls a generic function in the number type of an effort.
+macro_rules! in_arithmetic {
+    ($effort:expr, $function:ident($($argument:expr),*)) => {
+        match $effort {
+            effort if effort.is_double() => $function::<f64>($($argument),*),
+            effort if effort.bits == $crate::numerics::scalar::DOUBLE_BITS => {
+                $function::<$crate::numerics::matrix::wide::Wide>($($argument),*)
+            }
+            _ => $function::<rug::Float>($($argument),*),
+        }
+    };
+}
+pub(crate) use in_arithmetic;
 
 /// A precision, and the size below which a probability is neglected.
 #[derive(Clone, Copy, Debug)]
@@ -21,32 +38,47 @@ pub struct Effort {
 }
 
 impl Effort {
-    /// Doubles, or floats of any precision, with as little neglected as the type allows.
+    /// Doubles, or floats of any other precision, with as little neglected as the type allows.
     pub fn fullest(bits: u32) -> Self {
-        Self { bits, depth: if bits == DOUBLE_BITS { DOUBLE_DEPTH } else { 1 << 28 } }
+        Self { bits, depth: if bits == DOUBLE_BITS { DOUBLE_DEPTH } else { ENDLESS_DEPTH } }
+    }
+
+    /// The same number type, with as little neglected as it allows.
+    pub fn deepest(self) -> Self {
+        Self { depth: if self.is_double() { DOUBLE_DEPTH } else { ENDLESS_DEPTH }, ..self }
+    }
+
+    /// Whether plain doubles hold this effort.
+    pub fn is_double(self) -> bool {
+        self.bits == DOUBLE_BITS && self.depth <= DOUBLE_DEPTH
     }
 
     /// Ever greater efforts. Laws without a largest amount grow with the depth, so they start shallow.
     pub fn rising(digits: u32, precision: Precision, unbounded: bool) -> Vec<Self> {
-        let in_doubles = precision == Precision::Double || digits <= 12;
-        let depths: &[u32] = if unbounded { &[130, 330, DOUBLE_DEPTH] } else { &[DOUBLE_DEPTH] };
-        let doubles = depths.iter().filter(|_| in_doubles).map(|&depth| Self { bits: DOUBLE_BITS, depth });
-        let least_bits = bits_for_digits(digits) + 48;
-        let floats = (0..FLOAT_ATTEMPTS).filter(|_| precision != Precision::Double).map(|attempt| {
-            let bits = (least_bits + (32 << attempt)).next_multiple_of(64);
+        let depths: &[u32] =
+            if unbounded { &[130, 330, DOUBLE_DEPTH, 4000, 25_000, 150_000] } else { &[DOUBLE_DEPTH, ENDLESS_DEPTH] };
+        let doubles = depths.iter().map(|&depth| Self { bits: DOUBLE_BITS, depth });
+        if precision == Precision::Double {
+            return doubles.filter(|effort| effort.is_double()).collect();
+        }
+        let floats = (0..FLOAT_ATTEMPTS).map(|attempt| {
+            let bits = (bits_for_digits(digits) + 48 + (32 << attempt)).next_multiple_of(64);
             if unbounded { Self { bits, depth: bits + (128 << (2 * attempt)) } } else { Self::fullest(bits) }
         });
-        doubles.chain(floats).collect()
+        doubles.filter(|_| digits <= 12).chain(floats).collect()
     }
 
     /// The size below which a probability is neglected.
-    pub fn floor<R: Real>(self) -> R {
-        R::from_float(&(Float::with_val(DOUBLE_BITS, 1) >> self.depth), self.bits)
+    pub fn floor<R: Ordered>(self) -> R {
+        R::narrowed(&(Float::with_val(DOUBLE_BITS, 1) >> self.depth), self.bits)
     }
 
     /// The relative error of a probability that is off by `roundings` units of this precision, and by all that was
     /// neglected.
     pub fn error(self, probability: &Float, roundings: f64) -> Float {
+        if probability.is_zero() && self.depth == ENDLESS_DEPTH {
+            return Float::new(DOUBLE_BITS);
+        }
         let neglected = Float::with_val(DOUBLE_BITS, probability.recip_ref()).abs() >> (self.depth - NEGLECT_BITS);
         neglected + (Float::with_val(DOUBLE_BITS, roundings) >> (self.bits - 1))
     }
@@ -59,11 +91,18 @@ pub fn until_enough<T>(
     unbounded: bool,
     attempt: impl Fn(Effort) -> Result<(T, u32), SolveError>,
 ) -> Result<T, SolveError> {
-    let mut last = Err(String::new());
+    let mut last: Result<(T, u32), String> = Err(String::new());
+    let mut depth_is_enough = false;
     for effort in Effort::rising(digits, request.precision, unbounded) {
+        if effort.bits == DOUBLE_BITS && depth_is_enough {
+            continue;
+        }
         last = match attempt(effort) {
             Ok((answer, reached)) if reached >= digits => return Ok(answer),
-            Ok(short) => Ok(short),
+            Ok((answer, reached)) => {
+                depth_is_enough = reached > 0 && last.is_ok_and(|(_, before)| before >= reached);
+                Ok((answer, reached))
+            }
             Err(SolveError::Failed(reason)) => Err(reason),
             Err(other) => return Err(other),
         };
@@ -86,7 +125,12 @@ pub struct Reading {
 impl Reading {
     /// A probability that the model's structure makes 0.
     pub fn zero() -> Self {
-        Self { ln: f64::NEG_INFINITY.to_float(), error: 0.0.to_float() }
+        Self { ln: f64::NEG_INFINITY.widened(), error: 0.0.widened() }
+    }
+
+    /// A probability that the model's structure makes 1.
+    pub fn one() -> Self {
+        Self { ln: Float::new(bits_for_digits(MOST_DIGITS + 1)), ..Self::zero() }
     }
 
     pub fn point(&self) -> Point {

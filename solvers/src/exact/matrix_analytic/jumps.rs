@@ -3,10 +3,11 @@
 use rug::{Float, Rational};
 
 use super::cost::Work;
+use super::number::normalise;
 use super::tilted::{geometric_ratio, growth};
 use crate::model::Arrivals;
 use crate::numerics::matrix::add_multiple;
-use crate::numerics::scalar::{Real, sum};
+use crate::numerics::matrix::ordered::Ordered;
 use crate::{Request, SolveError};
 
 /// A law on consecutive integers.
@@ -16,7 +17,7 @@ pub struct Jumps<R> {
     pub masses: Vec<R>,
 }
 
-impl<R: Real> Jumps<R> {
+impl<R: Ordered> Jumps<R> {
     pub fn always(jump: i64, bits: u32) -> Self {
         Self { least: jump, masses: vec![R::one(bits)] }
     }
@@ -36,15 +37,6 @@ impl<R: Real> Jumps<R> {
     }
 }
 
-/// Scales positive numbers so that they sum to 1, and returns the sum that they had. Zeros are left alone.
-pub fn normalise<R: Real>(masses: &mut [R], bits: u32) -> R {
-    let total = sum(&*masses, bits);
-    if total.is_positive() {
-        masses.iter_mut().for_each(|mass| *mass /= &total);
-    }
-    total
-}
-
 /// A whole number of packets, small enough that sums of a few do not overflow.
 pub fn whole(amount: &Rational) -> Result<i64, SolveError> {
     amount.numer().to_i64().filter(|amount| amount.unsigned_abs() < 1 << 60).ok_or_else(too_fine)
@@ -61,7 +53,7 @@ pub struct Laws<'a, R> {
     pub request: &'a Request,
 }
 
-impl<R: Real> Laws<'_, R> {
+impl<R: Ordered> Laws<'_, R> {
     /// The tilted law of what `share` sources send together.
     pub fn of(&self, law: &Arrivals, share: u32) -> Result<Jumps<R>, SolveError> {
         if let Some((ratio, size)) = geometric_ratio(law, self.theta) {
@@ -93,7 +85,7 @@ impl<R: Real> Laws<'_, R> {
         normalise(&mut weights, self.theta.prec());
         let mut masses = self.zeros((most - least + 1) as f64)?;
         for ((amount, _), weight) in outcomes.iter().zip(&weights) {
-            masses[(whole(amount)? - least) as usize] = R::from_float(weight, self.bits());
+            masses[(whole(amount)? - least) as usize] = R::narrowed(weight, self.bits());
         }
         Ok(Jumps { least, masses })
     }
@@ -108,7 +100,7 @@ impl<R: Real> Laws<'_, R> {
     ) -> Result<Jumps<R>, SolveError> {
         let (bits, size) = (self.bits(), whole(size)?);
         Work { blocked: 0.0, plain: 5000.0 * spread, held: 500.0 * spread }.admit(bits, self.request)?;
-        let (mode, floor) = (mode as u64, self.floor.to_float());
+        let (mode, floor) = (mode as u64, self.floor.widened());
         let mut weights = vec![Float::with_val(self.theta.prec(), 1)];
         for packets in (0..mode).rev() {
             let weight = weights[weights.len() - 1].clone() / next(packets);
@@ -129,7 +121,7 @@ impl<R: Real> Laws<'_, R> {
         normalise(&mut weights, self.theta.prec());
         let mut masses = self.zeros((weights.len() - 1) as f64 * size as f64 + 1.0)?;
         for (mass, weight) in masses.iter_mut().step_by(size as usize).zip(&weights) {
-            *mass = R::from_float(weight, bits);
+            *mass = R::narrowed(weight, bits);
         }
         Ok(Jumps { least, masses })
     }

@@ -6,11 +6,10 @@
 use rug::Integer;
 
 use super::ladder::Ladder;
+use super::number::class_laws;
 use crate::SolveError;
-use crate::numerics::graph::closed_classes;
-use crate::numerics::gth;
-use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::{Real, sum};
+use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::scalar::sum;
 
 pub struct Limit<R> {
     /// Each node's family and offset.
@@ -19,13 +18,16 @@ pub struct Limit<R> {
     values: Vec<Vec<R>>,
 }
 
-impl<R: Real> Limit<R> {
+impl<R: Ordered> Limit<R> {
     /// The limit of the renewal equation whose values below level 0 are `boundary`.
     pub fn new(ladder: &Ladder<R>, boundary: &[R]) -> Result<Self, SolveError> {
         let bits = ladder.steps.bits();
         let (places, periods) = families(ladder);
         let broken = || SolveError::failed("the chain of ladder steps falls apart in this arithmetic");
-        let landings = ladder.steps.apply_left(&stationary(ladder, periods.len()).ok_or_else(broken)?);
+        let (law, _) = class_laws(&ladder.by_node(|_| R::one(bits)))
+            .filter(|(_, classes)| *classes == periods.len())
+            .ok_or_else(broken)?;
+        let landings = ladder.steps.apply_left(&law);
         let mut values: Vec<Vec<R>> = periods.iter().map(|&period| vec![R::zero(bits); period]).collect();
         let mut totals = values.clone();
         // A far level is overshot by a distance in proportion to the steps that are at least so high.
@@ -62,7 +64,7 @@ impl<R: Real> Limit<R> {
 }
 
 /// Each node's family and offset, and each family's period.
-fn families<R: Real>(ladder: &Ladder<R>) -> (Vec<(usize, i64)>, Vec<usize>) {
+fn families<R: Ordered>(ladder: &Ladder<R>) -> (Vec<(usize, i64)>, Vec<usize>) {
     let nodes = ladder.steps.rows();
     let mut places: Vec<(usize, i64)> = (0..nodes).map(|node| (node, 0)).collect();
     let mut periods = vec![Integer::new(); nodes];
@@ -86,22 +88,4 @@ fn families<R: Real>(ladder: &Ladder<R>) -> (Vec<(usize, i64)>, Vec<usize>) {
     let roots: Vec<usize> = (0..nodes).filter(|&node| places[node].0 == node).collect();
     places.iter_mut().for_each(|place| place.0 = roots.partition_point(|&root| root < place.0));
     (places, roots.iter().map(|&root| periods[root].to_usize().unwrap_or(1).max(1)).collect())
-}
-
-/// The stationary law of the node after a ladder step, within each family.
-fn stationary<R: Real>(ladder: &Ladder<R>, families: usize) -> Option<Vec<R>> {
-    let (nodes, bits) = (ladder.steps.rows(), ladder.steps.bits());
-    let chain: Matrix<R> = ladder.by_node(|_| R::one(bits));
-    let edges = (0..nodes * nodes).map(|entry| (entry / nodes, entry % nodes));
-    let classes = closed_classes(nodes, edges.filter(|&edge| !chain[edge].is_zero()));
-    let inflow = chain.apply_left(&vec![R::one(bits); nodes]);
-    let mut law = vec![R::zero(bits); nodes];
-    for mut class in (classes.len() == families).then_some(classes)? {
-        // The law is found relative to the first node, which must not be so rare that the others overflow.
-        class.sort_by(|&a, &b| inflow[b].to_f64().total_cmp(&inflow[a].to_f64()));
-        for (&node, share) in class.iter().zip(gth::stationary(&chain.select(&class, &class))?) {
-            law[node] = share;
-        }
-    }
-    Some(law)
 }

@@ -5,21 +5,32 @@
 //! from a renewal equation in positive terms ([`backlog`]). The walk is tilted by θ* first ([`tilted`]), which makes
 //! the ladder steps a proper law, and leaves e^(−θ*x) as an exact factor of the answer.
 //!
+//! A finite buffer is solved by eliminating its levels ([`buffer`]). The buffer contents and the packet delay
+//! ([`packets`]) and the interval and block metrics ([`horizon`]) are read from either solution.
+//!
 //! It takes every slotted model. The survey's section 3 describes the family of methods.
 
 mod answer;
 pub(crate) mod backlog;
+mod buffer;
+mod capped;
+mod constants;
 mod cost;
 pub(crate) mod effort;
+mod horizon;
 mod jumps;
 mod ladder;
 mod limit;
+mod moments;
+mod number;
+mod packets;
 mod renewal;
+mod stationary;
 mod tilted;
 mod walk;
 
-use crate::solver::{NoBacklog, needs};
-use crate::{Cost, Info, Kind, Model, Request, SolveError, Solver, Tail, Time, citations};
+use crate::solver::needs;
+use crate::{Cost, Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, Time, citations};
 
 pub(crate) use cost::of_backlog as backlog_cost;
 
@@ -29,13 +40,17 @@ impl Solver for MatrixAnalytic {
     fn info(&self) -> Info {
         Info::new("matrix-analytic", Kind::Exact, "The Wiener–Hopf solution of any slotted model, with no root finding")
             .citing(citations::survey("3"))
+            .covering(&[
+                Extension::FiniteBuffer,
+                Extension::Contents,
+                Extension::Delay,
+                Extension::Interval,
+                Extension::Block,
+            ])
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
         needs::time(model, Time::Slotted)?;
-        if !model.net().can_overload() {
-            return Ok(Box::new(NoBacklog::exact(model)));
-        }
         answer::solve(model, request)
     }
 

@@ -6,14 +6,16 @@
 use rug::Integer;
 
 use super::cost::Work;
-use super::ladder::{Ladder, normalise_rows};
+use super::ladder::Ladder;
 use super::limit::Limit;
-use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::{Real, smallest};
+use super::number::{distance, epsilon, normalise_rows};
+use crate::numerics::gth::MMatrix;
+use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::numerics::matrix::{Matrix, multiply};
 use crate::{Request, SolveError};
 
 /// The levels between two looks at the limit and the clock.
-const STRIDE: u64 = 32;
+const BETWEEN_LOOKS: u64 = 32;
 /// The most ladder steps that are taken one by one, since each may add a rounding.
 const MOST_STEPS: f64 = 20_000.0;
 
@@ -39,11 +41,11 @@ pub struct Window<R> {
     settled: bool,
 }
 
-impl<R: Real> Renewal<R> {
+impl<R: Ordered> Renewal<R> {
     pub fn new(ladder: Ladder<R>, boundary: Vec<R>, rises_surely: bool, floor: R) -> Result<Self, SolveError> {
         let limit = rises_surely.then(|| Limit::new(&ladder, &boundary)).transpose()?;
         let heights: Vec<R> = ladder.band.pairs().map(|(height, _)| floor.constant(height as f64)).collect();
-        let pace = smallest(&ladder.steps.apply(&heights)).map_or(1.0, R::to_f64).max(1.0);
+        let pace = extremes(&ladder.steps.apply(&heights)).0.rough().max(1.0);
         Ok(Self { ladder, boundary, limit, floor, pace })
     }
 
@@ -73,10 +75,10 @@ impl<R: Real> Renewal<R> {
     pub fn settle(&self, window: &mut Window<R>) -> bool {
         let Some(limit) = self.limit.as_ref().filter(|_| !window.settled) else { return window.settled };
         let roundings = self.ladder.roundings + window.roundings + 64.0;
-        let tolerance = R::epsilon(self.floor.bits()) * self.floor.constant(roundings);
+        let tolerance = epsilon::<R>(self.floor.bits()) * self.floor.constant(roundings);
         window.settled = self.ladder.band.pairs().zip(window.values.entries()).all(|((height, node), value)| {
             let limit = limit.at(node, &window.level, height);
-            (value.clone() - limit).modulus() <= tolerance.clone() * limit + &self.floor
+            distance(value, limit) <= tolerance.clone() * limit + &self.floor
         });
         if window.settled {
             window.roundings += roundings;
@@ -98,7 +100,7 @@ impl<R: Real> Renewal<R> {
     }
 
     /// The matrix that moves a window up by one level.
-    pub fn shift(&self, request: &Request) -> Result<Matrix<R>, SolveError> {
+    fn shift(&self, request: &Request) -> Result<Matrix<R>, SolveError> {
         let (band, bits) = (&self.ladder.band, self.floor.bits());
         self.squaring().repeated(8.0).admit(bits, request)?;
         let mut shift = Matrix::zeros(band.len(), band.len(), bits);
@@ -111,7 +113,35 @@ impl<R: Real> Renewal<R> {
         Ok(shift)
     }
 
-    fn squaring(&self) -> Work {
+    /// The window Σ d · (r · shift^stride)^d · boundary over all d, where `rest` is 1 − r.
+    pub fn weighted_strides(
+        &self,
+        stride: u64,
+        ratio: &R,
+        rest: &R,
+        request: &Request,
+    ) -> Result<Window<R>, SolveError> {
+        self.squaring().repeated(2.0 * f64::from(stride.ilog2()) + 1.0).admit(self.floor.bits(), request)?;
+        let shift = self.shift(request)?;
+        let mut power = shift.clone();
+        for bit in (0..stride.ilog2()).rev() {
+            request.checkpoint()?;
+            power = power.times(&power);
+            if stride >> bit & 1 == 1 {
+                power = power.times(&shift);
+            }
+            normalise_rows(&mut power);
+        }
+        multiply(power.entries_mut(), ratio);
+        let series = MMatrix::new(power.clone(), vec![rest.clone(); power.rows()])
+            .ok_or_else(|| SolveError::failed("the moments left the range of the arithmetic"))?;
+        let mut window = self.climber(request).base;
+        window.values = power.times(&series.solve_columns(series.solve_columns(window.values)));
+        Ok(window)
+    }
+
+    /// One product of two shifts.
+    pub fn squaring(&self) -> Work {
         let pairs = self.boundary.len() as f64;
         Work { blocked: pairs.powi(3), plain: 4.0 * pairs * pairs, held: 2.0 * pairs * pairs }
     }
@@ -134,13 +164,13 @@ pub struct Climber<'a, R> {
     settled: Option<Window<R>>,
 }
 
-impl<R: Real> Climber<'_, R> {
+impl<R: Ordered> Climber<'_, R> {
     /// The window at a level, which is not below the one asked for before.
     pub fn window(&mut self, level: &Integer) -> Result<Window<R>, SolveError> {
         let near = level.to_u64().unwrap_or(u64::MAX).min(self.renewal.patience());
         while self.base.level < near && self.settled.is_none() {
             self.renewal.advance(&mut self.base);
-            if self.base.level.is_divisible_u(STRIDE as u32) {
+            if self.base.level.is_divisible_u(BETWEEN_LOOKS as u32) {
                 self.request.checkpoint()?;
                 self.settled = self.renewal.settle(&mut self.base).then(|| self.base.clone());
             }

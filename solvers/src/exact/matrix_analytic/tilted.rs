@@ -4,7 +4,8 @@ use rug::{Float, Rational};
 
 use crate::SolveError;
 use crate::model::{Arrivals, Net, Source, decay};
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
+use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::scalar::DOUBLE_BITS;
 
 /// The bits of θ* that the model's own value can be trusted for, once it is held in software floats.
 const TRUSTED_BITS: u32 = 90;
@@ -61,8 +62,8 @@ impl TiltedSource {
         Ok(Self { leaving, vector })
     }
 
-    pub fn rounded_moves<R: Real>(&self, bits: u32) -> Vec<Vec<(usize, R)>> {
-        let round = |(to, weight): &(usize, Float)| (*to, R::from_float(weight, bits));
+    pub fn rounded_moves<R: Ordered>(&self, bits: u32) -> Vec<Vec<(usize, R)>> {
+        let round = |(to, weight): &(usize, Float)| (*to, R::narrowed(weight, bits));
         self.leaving.iter().map(|moves| moves.iter().map(round).collect()).collect()
     }
 }

@@ -10,7 +10,8 @@ use super::tilted::{Tilted, geometric_ratio};
 use crate::model::occupancy::lumped_moves;
 use crate::model::{Lumped, Net};
 use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
+use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{Request, SolveError};
 
 /// So many geometric sources in a class are still given a stage each, however short their law.
@@ -27,7 +28,13 @@ pub struct Walk<R> {
     pub roundings: f64,
 }
 
-impl<R: Real> Walk<R> {
+impl<R: Ordered> Walk<R> {
+    /// A walk whose probabilities are products over the sources of a net.
+    pub fn new(moves: Matrix<R>, jumps: Vec<Jumps<R>>, packets: &Net) -> Self {
+        let sources: f64 = packets.classes().iter().map(|class| class.count() as f64).sum();
+        Self { moves, jumps, roundings: 4.0 + sources.sqrt() }
+    }
+
     pub fn nodes(&self) -> usize {
         self.jumps.len()
     }
@@ -63,7 +70,7 @@ struct Stage {
     growth: Float,
 }
 
-impl<R: Real> TiltedWalk<R> {
+impl<R: Ordered> TiltedWalk<R> {
     pub fn new(packets: &Net, lumped: &Lumped, effort: Effort, request: &Request) -> Result<Self, SolveError> {
         let bits = effort.bits;
         let tilted = Tilted::new(packets, bits)?;
@@ -74,8 +81,7 @@ impl<R: Real> TiltedWalk<R> {
         let nodes: usize = stages.iter().map(|stages| if stages.is_empty() { 1 } else { stages.len() + 2 }).sum();
         Work { held: 6.0 * (nodes as f64).powi(2), ..cost::lumping(packets) }.admit(bits, request)?;
 
-        let sources: f64 = packets.classes().iter().map(|class| class.count() as f64).sum();
-        let walk = Walk { moves: Matrix::zeros(nodes, nodes, bits), jumps, roundings: 4.0 + sources.sqrt() };
+        let walk = Walk::new(Matrix::zeros(nodes, nodes, bits), jumps, packets);
         let scales = (0..lumped.states()).map(|phase| scale(lumped, phase, &tilted)).collect();
         let mut whole = Self { walk, theta: tilted.theta.clone(), scales, slot_ends: Vec::new() };
         let moves = packets.classes().iter().zip(&tilted.sources).fold(
@@ -102,12 +108,12 @@ impl<R: Real> TiltedWalk<R> {
         for (place, stage) in stages.iter().enumerate().rev() {
             // From a stage the walk goes to the first one, itself included, that sends another packet.
             let node = first + place;
-            let done = R::from_float(&stage.done, bits);
+            let done = R::narrowed(&stage.done, bits);
             let later = self.walk.moves.row((node + 1).min(end - 1)).to_vec();
             for (entry, later) in self.walk.moves.row_mut(node).iter_mut().zip(later) {
                 *entry = later * &done;
             }
-            self.walk.moves[(node, node)] = R::from_float(&stage.more, bits);
+            self.walk.moves[(node, node)] = R::narrowed(&stage.more, bits);
             self.scales[node] = self.scales[node + 1].clone() * &stage.growth;
         }
         let entering = self.walk.moves.row(first).to_vec();
@@ -118,15 +124,15 @@ impl<R: Real> TiltedWalk<R> {
 }
 
 /// The mass below which a law is cut off. A slow source has many slots in which to send a rare amount.
-fn cut_off<R: Real>(packets: &Net, effort: Effort) -> R {
+pub fn cut_off<R: Ordered>(packets: &Net, effort: Effort) -> R {
     let weights = packets.classes().iter().flat_map(|class| class.source().moves()).map(|step| &step.weight);
-    let rarest = weights.min().map_or(1.0.to_float(), |weight| Float::with_val(DOUBLE_BITS, weight));
-    let floor = (effort.floor::<R>().to_float() * rarest).max(&Effort::fullest(effort.bits).floor::<R>().to_float());
-    R::from_float(&floor, effort.bits)
+    let rarest = weights.min().map_or(1.0.widened(), |weight| Float::with_val(DOUBLE_BITS, weight));
+    let floor = (effort.floor::<R>().widened() * rarest).max(&effort.deepest().floor::<R>().widened());
+    R::narrowed(&floor, effort.bits)
 }
 
 /// The jump of a phase without its staged sources, and their stages.
-fn slot<R: Real>(
+fn slot<R: Ordered>(
     lumped: &Lumped,
     phase: usize,
     service: &Jumps<R>,

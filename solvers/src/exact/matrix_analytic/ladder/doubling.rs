@@ -4,13 +4,14 @@
 //! passes or reflects each such crossing, and two equal slabs make one of twice the height. The ladder steps are the
 //! reflections from the top of an endless slab.
 
-use super::super::jumps::normalise;
+use super::super::number::{epsilon, normalise, normalise_rows};
 use super::super::walk::Walk;
-use super::{Band, Problem, largest_gap, normalise_rows};
+use super::{Band, Problem, largest_gap};
 use crate::SolveError;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::{Real, sum};
+use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::scalar::sum;
 
 /// A typical number of doublings, for estimates.
 pub const USUAL_STEPS: f64 = 12.0;
@@ -31,7 +32,7 @@ struct Slab<R> {
 /// The ladder steps and their error in roundings.
 ///
 /// A walk that wanders far before it rises is sensitive to its drift. That is measured, by solving a nudged walk.
-pub fn solve<R: Real>(problem: &Problem<R>) -> Result<(Matrix<R>, f64), SolveError> {
+pub fn solve<R: Ordered>(problem: &Problem<R>) -> Result<(Matrix<R>, f64), SolveError> {
     let (walk, bits) = (problem.walk, problem.floor.bits());
     let (steps, doublings) = ladder_steps(walk, problem)?;
     let height = f64::from(doublings).exp2();
@@ -40,17 +41,17 @@ pub fn solve<R: Real>(problem: &Problem<R>) -> Result<(Matrix<R>, f64), SolveErr
         return Ok((steps, arithmetic + height));
     }
     let gap = largest_gap(&steps, &ladder_steps(&nudged(walk), problem)?.0, &problem.floor);
-    Ok((steps, arithmetic + (gap / R::epsilon(bits)).to_f64()))
+    Ok((steps, arithmetic + (gap / epsilon::<R>(bits)).rough()))
 }
 
-fn ladder_steps<R: Real>(walk: &Walk<R>, problem: &Problem<R>) -> Result<(Matrix<R>, u32), SolveError> {
+fn ladder_steps<R: Ordered>(walk: &Walk<R>, problem: &Problem<R>) -> Result<(Matrix<R>, u32), SolveError> {
     let bits = problem.floor.bits();
     walk.shape().doubling().repeated(USUAL_STEPS).admit(bits, problem.request)?;
     // Every node may enter by one level, so that each has its row in the result.
     let falls = Band::new(&walk.jumps.iter().map(|law| law.fall().max(1)).collect::<Vec<_>>());
     let trapped = || SolveError::failed("the walk's way out of a range of levels is too rare for the arithmetic");
     let mut slab = Slab::one_level(walk, problem.band, &falls).ok_or_else(trapped)?;
-    let epsilon = R::epsilon(bits);
+    let epsilon = epsilon::<R>(bits);
     for doublings in 1..=MOST_STEPS {
         problem.request.report("doubling", f64::from(doublings) / (f64::from(doublings) + 4.0))?;
         let doubled = slab.doubled().ok_or_else(trapped)?;
@@ -69,7 +70,7 @@ fn ladder_steps<R: Real>(walk: &Walk<R>, problem: &Problem<R>) -> Result<(Matrix
     Err(SolveError::failed("the doubling did not settle"))
 }
 
-impl<R: Real> Slab<R> {
+impl<R: Ordered> Slab<R> {
     fn one_level(walk: &Walk<R>, rises: &Band, falls: &Band) -> Option<Self> {
         let (nodes, bits) = (walk.nodes(), walk.moves.bits());
         let (mut up, mut down) = (Matrix::zeros(nodes, rises.len(), bits), Matrix::zeros(nodes, falls.len(), bits));
@@ -85,7 +86,7 @@ impl<R: Real> Slab<R> {
             leaves[node] = sum(up.row(node), bits) + sum(down.row(node), bits);
         }
         let staying = Matrix::from_fn(nodes, nodes, bits, |i, j| walk.moves[(i, j)].clone() * &stays[j]);
-        let last_node = MMatrix::new(staying, walk.moves.apply(&leaves))?.inverse().times(&walk.moves);
+        let last_node = MMatrix::new(staying, walk.moves.apply(&leaves))?.solve_columns(walk.moves.clone());
         let (up, down) = (last_node.times(&up), last_node.times(&down));
         let (passes_up, turns_down) = crossings(rises, &up, &down);
         let (passes_down, turns_up) = crossings(falls, &down, &up);
@@ -95,9 +96,10 @@ impl<R: Real> Slab<R> {
     fn doubled(&self) -> Option<Self> {
         // A walk that goes down through the middle cut comes back to do so again, or leaves by either face.
         let leaves_above = self.turns_up.times(&self.passes_up);
-        let slack = row_sums(&self.passes_down).zip(row_sums(&leaves_above)).map(|(a, b)| a + b).collect();
-        let bounces = MMatrix::new(self.turns_up.times(&self.turns_down), slack)?.inverse();
-        let (ends_below, ends_above) = (bounces.times(&self.passes_down), bounces.times(&leaves_above));
+        let slack = row_totals(&self.passes_down, &leaves_above);
+        let bounces = MMatrix::new(self.turns_up.times(&self.turns_down), slack)?;
+        let (ends_below, ends_above) =
+            (bounces.solve_columns(self.passes_down.clone()), bounces.solve_columns(leaves_above));
         let returns = self.passes_up.times(&self.turns_down);
         let mut next = Self {
             passes_up: self.passes_up.times(&self.passes_up),
@@ -121,7 +123,7 @@ impl<R: Real> Slab<R> {
 }
 
 /// How the crossings of a band leave one level: onwards, and back. Only a jump that ends there can turn.
-fn crossings<R: Real>(band: &Band, onwards: &Matrix<R>, back: &Matrix<R>) -> (Matrix<R>, Matrix<R>) {
+fn crossings<R: Ordered>(band: &Band, onwards: &Matrix<R>, back: &Matrix<R>) -> (Matrix<R>, Matrix<R>) {
     let bits = onwards.bits();
     let mut passes = Matrix::zeros(band.len(), band.len(), bits);
     let mut turns = Matrix::zeros(band.len(), back.cols(), bits);
@@ -136,27 +138,28 @@ fn crossings<R: Real>(band: &Band, onwards: &Matrix<R>, back: &Matrix<R>) -> (Ma
     (passes, turns)
 }
 
-fn row_sums<R: Real>(matrix: &Matrix<R>) -> impl Iterator<Item = R> {
-    (0..matrix.rows()).map(|row| sum(matrix.row(row), matrix.bits()))
+/// The sum of each row of two matrices side by side.
+fn row_totals<R: Ordered>(left: &Matrix<R>, right: &Matrix<R>) -> Vec<R> {
+    left.row_sums().into_iter().zip(right.row_sums()).map(|(a, b)| a + b).collect()
 }
 
-fn normalise_together<R: Real>(passes: &mut Matrix<R>, turns: &mut Matrix<R>) {
-    let totals: Vec<R> = row_sums(passes).zip(row_sums(turns)).map(|(a, b)| a + b).collect();
-    for (row, total) in totals.iter().enumerate() {
+fn normalise_together<R: Ordered>(passes: &mut Matrix<R>, turns: &mut Matrix<R>) {
+    for (row, total) in row_totals(passes, turns).iter().enumerate() {
         passes.row_mut(row).iter_mut().chain(turns.row_mut(row)).for_each(|entry| *entry /= total);
     }
 }
 
 /// The walk with its probabilities changed by a few roundings, unevenly, and so that every drift rises.
-fn nudged<R: Real>(walk: &Walk<R>) -> Walk<R> {
+fn nudged<R: Ordered>(walk: &Walk<R>) -> Walk<R> {
     let bits = walk.moves.bits();
+    let epsilon = epsilon::<R>(bits);
     let nudge = |entry: &mut R, direction: f64, place: usize| {
         let uneven = 0.5 + (place as f64 * std::f64::consts::SQRT_2).fract();
-        *entry += &(R::epsilon(bits) * entry.constant(direction * uneven * NUDGE * walk.roundings) * &*entry);
+        *entry += &(entry.constant(direction * uneven * NUDGE * walk.roundings) * &epsilon * &*entry);
     };
     let mut nudged = walk.clone();
     for (node, law) in nudged.jumps.iter_mut().enumerate() {
-        let drift: f64 = law.iter().map(|(jump, mass)| jump as f64 * mass.to_f64()).sum();
+        let drift: f64 = law.iter().map(|(jump, mass)| jump as f64 * mass.rough()).sum();
         for (place, (jump, mass)) in (law.least..).zip(&mut law.masses).enumerate() {
             nudge(mass, (jump as f64 - drift).signum(), node + place);
         }

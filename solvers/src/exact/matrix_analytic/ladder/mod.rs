@@ -9,10 +9,10 @@ mod sweeps;
 use std::ops::Range;
 
 use super::effort::Effort;
-use super::jumps::normalise;
+use super::number::{distance, epsilon};
 use super::walk::Walk;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::Real;
+use crate::numerics::matrix::ordered::Ordered;
 use crate::{Request, SolveError};
 
 /// Numbers the pairs of a node and a distance that its jump can cover: by distance, and then by falling reach.
@@ -34,7 +34,7 @@ impl Band {
         let mut rank = vec![0; order.len()];
         order.iter().enumerate().for_each(|(place, &node)| rank[node] = place);
         let mut starts = vec![0];
-        for distance in 1..=reaches[order[0]] {
+        for distance in 1..=reaches.iter().copied().max().unwrap_or(0) {
             starts.push(starts[distance - 1] + order.partition_point(|&node| reaches[node] >= distance));
         }
         Self { order, rank, starts }
@@ -79,7 +79,7 @@ pub struct Ladder<R> {
     pub roundings: f64,
 }
 
-impl<R: Real> Ladder<R> {
+impl<R: Ordered> Ladder<R> {
     /// `rises_surely` says that the walk drifts upwards, so that each row sums to 1.
     pub fn new(walk: &Walk<R>, rises_surely: bool, effort: Effort, request: &Request) -> Result<Self, SolveError> {
         walk.shape().sweep().admit(effort.bits, request)?;
@@ -93,6 +93,13 @@ impl<R: Real> Ladder<R> {
             None => doubling::solve(&problem)?,
         };
         Ok(Self { band, steps, roundings })
+    }
+
+    /// The walk's expected visits at or below its start, each before it has been that high again since its first jump.
+    ///
+    /// A row is a depth, plus 1, with the node of that first jump, as the band numbers them. A column is a node.
+    pub fn depths(&self, walk: &Walk<R>) -> (Band, Matrix<R>) {
+        sweeps::depths(walk, self)
     }
 
     /// The steps from node to node, summed over their heights with these weights.
@@ -120,11 +127,11 @@ struct Problem<'a, R> {
 }
 
 /// The largest relative difference between the entries of two matrices; infinite if one is not a number.
-fn largest_gap<R: Real>(a: &Matrix<R>, b: &Matrix<R>, floor: &R) -> R {
+fn largest_gap<R: Ordered>(a: &Matrix<R>, b: &Matrix<R>, floor: &R) -> R {
     let mut largest = floor.constant(0.0);
-    let floor = floor.clone() / R::epsilon(floor.bits());
+    let floor = floor.clone() / epsilon::<R>(floor.bits());
     for (a, b) in a.entries().iter().zip(b.entries()) {
-        let (gap, size) = ((a.clone() - b).modulus(), a.clone() + &floor);
+        let (gap, size) = (distance(a, b), a.clone() + &floor);
         if !gap.is_finite() {
             return floor.constant(f64::INFINITY);
         }
@@ -133,12 +140,4 @@ fn largest_gap<R: Real>(a: &Matrix<R>, b: &Matrix<R>, floor: &R) -> R {
         }
     }
     largest
-}
-
-/// Makes each row sum to 1, so that rounding errors in the sums do not compound.
-pub fn normalise_rows<R: Real>(matrix: &mut Matrix<R>) {
-    let bits = matrix.bits();
-    for row in 0..matrix.rows() {
-        normalise(matrix.row_mut(row), bits);
-    }
 }

@@ -16,11 +16,14 @@ use std::ops::Range;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, Par};
 
-use super::{Band, Problem, doubling, largest_gap};
+use super::super::number::{add, distance, epsilon};
+use super::super::walk::Walk;
+use super::{Band, Ladder, Problem, doubling, largest_gap};
 use crate::SolveError;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::{Real, dot, largest, sum};
+use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::numerics::scalar::sum;
 
 /// The change, in roundings, at which the sweeps stop.
 const SETTLED: f64 = 128.0;
@@ -32,18 +35,18 @@ const FEWEST: f64 = 40.0;
 const MOST_ROUNDINGS: f64 = 3e4;
 
 /// The ladder steps and their error in roundings; `None` where doubling will do better.
-pub fn solve<R: Real>(problem: &Problem<R>) -> Result<Option<(Matrix<R>, f64)>, SolveError> {
+pub fn solve<R: Ordered>(problem: &Problem<R>) -> Result<Option<(Matrix<R>, f64)>, SolveError> {
     let (shape, bits) = (problem.walk.shape(), problem.floor.bits());
     let budget = shape.doubling().cost(bits).seconds * doubling::USUAL_STEPS / shape.sweep().cost(bits).seconds;
     if budget < FEWEST {
         return Ok(None);
     }
-    let mut sweeper = Sweeper::new(problem);
+    let mut sweeper = Sweeper::new(problem.walk, problem.band);
     // The logarithm of each sweep's change over the change at which they stop.
     let mut distances: Vec<f64> = Vec::new();
     loop {
-        let Some((change, visits)) = sweeper.sweep() else { return Ok(None) };
-        let distance = (change / R::epsilon(bits)).ln().to_f64().max(0.0) - SETTLED.ln();
+        let Some((change, visits)) = sweeper.sweep(problem) else { return Ok(None) };
+        let distance = (change / epsilon::<R>(bits)).ln().rough().max(0.0) - SETTLED.ln();
         distances.push(distance);
         let (done, span) = (distances.len() as f64, SPAN.min(distances.len() - 1));
         let gain = (distances[distances.len() - 1 - span] - distance) / span as f64;
@@ -60,9 +63,20 @@ pub fn solve<R: Real>(problem: &Problem<R>) -> Result<Option<(Matrix<R>, f64)>, 
     }
 }
 
-/// Both unknowns are held with a row for each pair of their band, over the nodes in the order of `rises`.
+/// D for ladder steps that are known, with its columns in the order of the nodes.
+pub fn depths<R: Ordered>(walk: &Walk<R>, ladder: &Ladder<R>) -> (Band, Matrix<R>) {
+    let mut sweeper = Sweeper::new(walk, &ladder.band);
+    let pairs: Vec<usize> = (0..ladder.band.len()).collect();
+    sweeper.heights = ladder.steps.select(&ladder.band.order, &pairs).transposed();
+    let depths = sweeper.depths();
+    let depths = depths.select(&(0..depths.rows()).collect::<Vec<_>>(), &ladder.band.rank);
+    (sweeper.falls, depths)
+}
+
+/// Both unknowns are held with a row for each pair of their band, over the nodes in the order of `band`.
 struct Sweeper<'a, R> {
-    problem: &'a Problem<'a, R>,
+    walk: &'a Walk<R>,
+    band: &'a Band,
     /// A pair at distance m + 1 stands for the depth m.
     falls: Band,
     /// K, transposed.
@@ -70,52 +84,53 @@ struct Sweeper<'a, R> {
     products: Vec<R>,
 }
 
-impl<'a, R: Real> Sweeper<'a, R> {
-    fn new(problem: &'a Problem<'a, R>) -> Self {
-        let depths = problem.walk.jumps.iter().map(|law| if law.least > 0 { 0 } else { law.fall() + 1 });
-        let heights = Matrix::zeros(problem.band.len(), problem.walk.nodes(), problem.floor.bits());
-        Self { problem, falls: Band::new(&depths.collect::<Vec<_>>()), heights, products: Vec::new() }
+impl<'a, R: Ordered> Sweeper<'a, R> {
+    fn new(walk: &'a Walk<R>, band: &'a Band) -> Self {
+        let depths = walk.jumps.iter().map(|law| if law.least > 0 { 0 } else { law.fall() + 1 });
+        let heights = Matrix::zeros(band.len(), walk.nodes(), walk.moves.bits());
+        Self { walk, band, falls: Band::new(&depths.collect::<Vec<_>>()), heights, products: Vec::new() }
     }
 
     fn steps(&self) -> Matrix<R> {
-        let (rank, heights) = (&self.problem.band.rank, &self.heights);
+        let (rank, heights) = (&self.band.rank, &self.heights);
         Matrix::from_fn(heights.cols(), heights.rows(), heights.bits(), |i, pair| heights[(pair, rank[i])].clone())
     }
 
     /// Returns the largest relative change, and the factor by which the one subtraction magnifies errors.
-    fn sweep(&mut self) -> Option<(R, f64)> {
+    fn sweep(&mut self, problem: &Problem<R>) -> Option<(R, f64)> {
         let bits = self.heights.bits();
         let depths = self.depths();
         let (last_node, visits) = self.last_node(&depths)?;
         let mut heights = self.rises(&depths, &last_node);
         let mut change = R::zero(bits);
-        if self.problem.rises_surely {
+        if problem.rises_surely {
             let totals = heights.apply_left(&vec![R::one(bits); heights.rows()]);
             let factors: Vec<R> =
                 totals.iter().map(|total| if total.is_zero() { R::one(bits) } else { R::one(bits) / total }).collect();
             for row in heights.entries_mut().chunks_mut(factors.len()) {
                 row.iter_mut().zip(&factors).for_each(|(entry, factor)| *entry *= factor);
             }
-            let defects: Vec<R> = totals.into_iter().map(|total| (total - R::one(bits)).modulus()).collect();
-            change = largest(&defects)?.clone();
+            let defects: Vec<R> = totals.iter().map(|total| distance(total, &R::one(bits))).collect();
+            change = extremes(&defects).1.clone();
         }
-        change += &largest_gap(&heights, &self.heights, &self.problem.floor);
+        change += &largest_gap(&heights, &self.heights, &problem.floor);
         self.heights = heights;
         change.is_finite().then_some((change, visits))
     }
 
     /// D from K, deepest first.
     fn depths(&mut self) -> Matrix<R> {
-        let (walk, rises, falls) = (self.problem.walk, self.problem.band, &self.falls);
+        let (walk, rises, falls) = (self.walk, self.band, &self.falls);
         let mut depths = Matrix::zeros(falls.len(), walk.nodes(), self.heights.bits());
         for (node, law) in walk.jumps.iter().enumerate() {
             for (jump, mass) in law.iter().take_while(|(jump, _)| *jump <= 0) {
                 depths[(falls.index(1 + -jump as usize, node), rises.rank[node])] = mass.clone();
             }
         }
+        let steps = self.heights.transposed();
         for depth in (1..falls.reach()).rev() {
             let reached = rises.within(depth);
-            row_products(&mut self.products, (&depths, falls.at(depth + 1)), (&self.heights, reached.clone()));
+            row_products(&mut self.products, (&depths, falls.at(depth + 1)), (&steps, reached.clone()));
             for (place, products) in self.products.chunks(reached.len()).enumerate() {
                 for height in 1..=depth.min(rises.reach()) {
                     add(depths.row_mut(falls.at(depth - height + 1).start + place), &products[rises.at(height)]);
@@ -127,7 +142,7 @@ impl<'a, R: Real> Sweeper<'a, R> {
 
     /// (I − P D₀)⁻¹ P, with its columns in the order of `falls`, and the most returns that a walk makes to its start.
     fn last_node(&self, depths: &Matrix<R>) -> Option<(Matrix<R>, f64)> {
-        let (walk, rises, falls) = (self.problem.walk, self.problem.band, &self.falls);
+        let (walk, rises, falls) = (self.walk, self.band, &self.falls);
         let (nodes, bits) = (walk.nodes(), depths.bits());
         let moves = walk.moves.select(&rises.order, &falls.order);
         let level = falls.at(1).len();
@@ -135,18 +150,18 @@ impl<'a, R: Real> Sweeper<'a, R> {
             Matrix::from_fn(nodes, nodes, bits, |i, j| if i < level { depths[(i, j)].clone() } else { R::zero(bits) });
         let moving = |&node: &usize| sum(walk.jumps[node].iter().filter(|(jump, _)| *jump != 0).map(|m| m.1), bits);
         let moving: Vec<R> = falls.order.iter().map(moving).collect();
-        let escapes = |i: usize| Some(R::one(bits) - sum(returns.row(i), bits)).filter(R::is_positive);
+        let escapes = |i: usize| Some(R::one(bits) - sum(returns.row(i), bits)).filter(|rest| *rest > R::zero(bits));
         let escapes: Vec<R> = (0..nodes).map(|i| escapes(i).unwrap_or_else(|| R::zero(bits))).collect();
-        let last_node = MMatrix::new(moves.times(&returns), moves.apply(&escapes))?.inverse().times(&moves);
+        let last_node = MMatrix::new(moves.times(&returns), moves.apply(&escapes))?.solve_columns(moves);
         // A node that never moves the walk has no error in its escape.
-        let inexact: Vec<R> = moving.iter().map(|mass| R::from_f64(f64::from(mass.is_positive()), bits)).collect();
-        let visits = largest(&last_node.apply(&inexact))?.to_f64();
+        let inexact: Vec<R> = moving.iter().map(|mass| R::from_f64(f64::from(!mass.is_zero()), bits)).collect();
+        let visits = extremes(&last_node.apply(&inexact)).1.rough();
         Some((last_node, visits))
     }
 
     /// K from D, highest first.
     fn rises(&mut self, depths: &Matrix<R>, last_node: &Matrix<R>) -> Matrix<R> {
-        let (walk, rises, falls) = (self.problem.walk, self.problem.band, &self.falls);
+        let (walk, rises, falls) = (self.walk, self.band, &self.falls);
         let nodes = walk.nodes();
         // A row is over the order of `falls` until its height is reached.
         let mut heights = Matrix::zeros(rises.len(), nodes, depths.bits());
@@ -155,6 +170,7 @@ impl<'a, R: Real> Sweeper<'a, R> {
                 heights[(rises.index(jump as usize, node), falls.rank[node])] = mass.clone();
             }
         }
+        let (depths, last_node) = (&depths.transposed(), &last_node.transposed());
         for height in (1..=rises.reach()).rev() {
             let rows = rises.at(height);
             row_products(&mut self.products, (&heights, rows.clone()), (last_node, 0..nodes));
@@ -176,12 +192,12 @@ impl<'a, R: Real> Sweeper<'a, R> {
     }
 }
 
-fn add<R: Real>(total: &mut [R], terms: &[R]) {
-    total.iter_mut().zip(terms).for_each(|(total, term)| *total += term);
-}
-
-/// The dot product of each of some rows of one matrix with each of some rows of another.
-fn row_products<R: Real>(products: &mut Vec<R>, left: (&Matrix<R>, Range<usize>), right: (&Matrix<R>, Range<usize>)) {
+/// The product of some rows of one matrix and some columns of another, without copying doubles.
+fn row_products<R: Ordered>(
+    products: &mut Vec<R>,
+    left: (&Matrix<R>, Range<usize>),
+    right: (&Matrix<R>, Range<usize>),
+) {
     let (bits, rows, cols) = (left.0.bits(), left.1.len(), right.1.len());
     products.resize(rows * cols, R::zero(bits));
     let doubles = |matrix| <dyn Any>::downcast_ref::<Matrix<f64>>(matrix);
@@ -189,11 +205,10 @@ fn row_products<R: Real>(products: &mut Vec<R>, left: (&Matrix<R>, Range<usize>)
         ((products as &mut dyn Any).downcast_mut::<Vec<f64>>(), doubles(left.0), doubles(right.0))
     {
         let threads = if rows * cols * a.cols() > 2_000_000 { Par::rayon(0) } else { Par::Seq };
-        let (a, b) = (a.view().subrows(left.1.start, rows), b.view().subrows(right.1.start, cols));
+        let (a, b) = (a.view().subrows(left.1.start, rows), b.view().subcols(right.1.start, cols));
         let out = MatMut::from_row_major_slice_mut(out, rows, cols);
-        return matmul(out, Accum::Replace, a, b.transpose(), 1.0, threads);
+        return matmul(out, Accum::Replace, a, b, 1.0, threads);
     }
-    for (index, product) in products.iter_mut().enumerate() {
-        *product = dot(left.0.row(left.1.start + index / cols), right.0.row(right.1.start + index % cols), bits);
-    }
+    let (a, b) = (left.0.block(left.1, 0..left.0.cols()), right.0.block(0..right.0.rows(), right.1));
+    products.swap_with_slice(a.times(&b).entries_mut());
 }

@@ -1,0 +1,172 @@
+//! Means and variances with an infinite buffer, in packets and slots.
+
+use rug::{Float, Integer, Rational};
+
+use super::backlog::Backlog;
+use super::number::{add, epsilon};
+use super::renewal::Window;
+use crate::model::Class;
+use crate::numerics::gth::MMatrix;
+use crate::numerics::matrix::Matrix;
+use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::scalar::dot;
+use crate::{Request, SolveError};
+
+/// The seconds that a constant may cost when it was not asked for.
+const CHEAP_SECONDS: f64 = 0.05;
+
+/// The first two moments of the backlog.
+pub struct Moments {
+    /// E[X; phase].
+    by_phase: Vec<Float>,
+    pub mean: Float,
+    pub variance: Float,
+}
+
+impl<R: Ordered> Backlog<R> {
+    /// With z = e^(−θ), sums z^x τ(x) and x z^x τ(x) over all levels by the transform of the renewal equation.
+    pub fn moments(&self) -> Result<Moments, SolveError> {
+        let (ladder, bits) = (&self.renewal.ladder, self.chain.effort.bits);
+        let exponent = |height: usize| -self.chain.theta.clone() * height;
+        let decay = |height| R::narrowed(&exponent(height).exp(), bits);
+        let count = |height: usize| R::from_f64(height as f64, bits);
+        let from_boundary = |weight: fn(f64) -> f64| {
+            let pairs = ladder.band.pairs().zip(&self.renewal.boundary);
+            ladder
+                .steps
+                .apply(&pairs.map(|((k, _), value)| value.constant(weight(k as f64)) * value).collect::<Vec<_>>())
+        };
+        let ones = vec![R::one(bits); ladder.steps.rows()];
+        let slack = ladder.by_node(|height| R::narrowed(&-exponent(height).exp_m1(), bits)).apply(&ones);
+        let out_of_range = || SolveError::failed("the moments left the range of the arithmetic");
+        let climbs = ladder.by_node(decay);
+        let factors =
+            self.most.is_none().then(|| MMatrix::new(climbs.clone(), slack).ok_or_else(out_of_range)).transpose()?;
+        let solve = |right: Vec<R>| match &factors {
+            Some(factors) => factors.solve(right),
+            None => finite_series(&climbs, right),
+        };
+        let first = solve(from_boundary(|k| k));
+        let carried = ladder.by_node(|height| decay(height) * count(height));
+        let own = from_boundary(|k| k * (k - 1.0) / 2.0);
+        let second = solve((0..own.len()).map(|node| dot(carried.row(node), &first, bits) + &own[node]).collect());
+
+        let plain = |value: &R| self.unit.clone() * value.widened();
+        let mean = plain(&self.total(|node| first[node].clone()));
+        let variance = plain(&self.total(|node| second[node].clone())) * 2u32 + &mean - mean.clone().square();
+        let by_phase = self.by_phase(&first).iter().map(plain).collect();
+        if variance.is_finite() { Ok(Moments { by_phase, mean, variance }) } else { Err(out_of_range()) }
+    }
+
+    /// The variance of the buffer contents X + A.
+    pub fn contents_variance(&self, moments: &Moments) -> Float {
+        let (lumped, mean_rate) = (&self.chain.lumped, self.chain.packets.mean_rate());
+        let surplus =
+            |phase| lumped.arrivals(phase).map(|(law, share)| law.mean() * share).sum::<Rational>() - &mean_rate;
+        let terms = moments.by_phase.iter().enumerate().map(|(phase, mean)| mean.clone() * surplus(phase) * 2u32);
+        terms
+            .fold(moments.variance.clone() + arrival_variance(self.chain.packets.classes()), |total, term| total + term)
+    }
+
+    /// Σ ⌊x / stride⌋ P(X > x) over all levels. Unless it is `needed`, `None` where that would be slow.
+    pub fn strided_sum(&self, stride: u64, needed: bool, request: &Request) -> Result<Option<Float>, SolveError> {
+        let (renewal, bits) = (&self.renewal, self.chain.effort.bits);
+        let affordable = |work: super::cost::Work| needed || work.cost(bits).seconds < CHEAP_SECONDS;
+        let mut series = Series::new(self, stride, renewal.climber(request).window(&Integer::ZERO)?);
+        let length = self.most.map_or(renewal.patience(), |most| most as u64);
+        while series.level < length && !series.is_exhausted() && !renewal.settle(&mut series.window) {
+            series.add_levels((length - series.level).min(32), request)?;
+        }
+        let Some(limit) = renewal.limit.as_ref().filter(|_| !series.is_exhausted()) else {
+            return Ok(Some(self.unit.clone() * series.weighted.widened()));
+        };
+        let ratio_and_rest = |levels: u64| {
+            let exponent = -self.chain.theta.clone() * levels;
+            (R::narrowed(&exponent.clone().exp(), bits), R::narrowed(&-exponent.exp_m1(), bits))
+        };
+        let cycle = limit.period().lcm(&stride.into()).to_u64().filter(|&cycle| cycle <= 1 << 16);
+        let total = if let Some(cycle) = cycle.filter(|_| renewal.settle(&mut series.window)) {
+            // From here on each cycle of levels repeats the one before, times a ratio.
+            let before = std::mem::replace(&mut series.weighted, R::zero(bits));
+            series.plain = R::zero(bits);
+            series.add_levels(cycle, request)?;
+            let (ratio, rest) = ratio_and_rest(cycle);
+            before + (series.weighted + series.plain * ratio / &rest * rest.constant((cycle / stride) as f64)) / rest
+        } else if affordable(renewal.squaring().repeated(16.0))
+            && affordable(renewal.level_work().repeated(stride as f64))
+        {
+            let (ratio, rest) = ratio_and_rest(stride);
+            let mut series = Series::new(self, stride, renewal.weighted_strides(stride, &ratio, &rest, request)?);
+            series.add_levels(stride, request)?;
+            series.plain
+        } else {
+            return Ok(None);
+        };
+        Ok(Some(self.unit.clone() * total.widened()))
+    }
+}
+
+/// Partial sums of the tail, and of ⌊x / stride⌋ times the tail, in units of the backlog's `unit`.
+struct Series<'a, R> {
+    backlog: &'a Backlog<R>,
+    stride: u64,
+    window: Window<R>,
+    level: u64,
+    /// e^(−θ · level).
+    weight: R,
+    plain: R,
+    weighted: R,
+}
+
+impl<'a, R: Ordered> Series<'a, R> {
+    fn new(backlog: &'a Backlog<R>, stride: u64, window: Window<R>) -> Self {
+        let bits = backlog.chain.effort.bits;
+        Self { backlog, stride, window, level: 0, weight: R::one(bits), plain: R::zero(bits), weighted: R::zero(bits) }
+    }
+
+    fn add_levels(&mut self, count: u64, request: &Request) -> Result<(), SolveError> {
+        let decay = R::narrowed(&(-self.backlog.chain.theta.clone()).exp(), self.weight.bits());
+        for _ in 0..count {
+            request.checkpoint()?;
+            let tilted = self.backlog.renewal.advance(&mut self.window);
+            let tail = self.backlog.total(|node| tilted[node].clone()) * &self.weight;
+            self.weighted.add_product(&tail, &tail.constant((self.level / self.stride) as f64));
+            self.plain += &tail;
+            self.weight *= &decay;
+            self.level += 1;
+        }
+        Ok(())
+    }
+
+    /// Whether the rest is below a rounding of the sums. A tilted value is never above 1.
+    fn is_exhausted(&self) -> bool {
+        let span = self.level as f64 + 1.0 + 2.0 / self.backlog.chain.theta.to_f64();
+        let rest = self.weight.clone() * self.weight.constant(span * span);
+        rest < epsilon::<R>(self.weight.bits()) * &self.plain
+    }
+}
+
+/// The variance of the work that arrives in one slot.
+pub fn arrival_variance(classes: &[Class]) -> Rational {
+    let of_class = |class: &Class| {
+        let (source, mean) = (class.source(), class.source().mean_rate());
+        let terms = source.move_arrivals().map(|(step, law)| {
+            ((law.mean() - &mean).square() + law.variance()) * &step.weight * &source.stationary()[step.from]
+        });
+        terms.sum::<Rational>() * class.count()
+    };
+    classes.iter().map(of_class).sum()
+}
+
+/// (I + M + M² + …) · column, for a nilpotent matrix.
+fn finite_series<R: Ordered>(matrix: &Matrix<R>, mut total: Vec<R>) -> Vec<R> {
+    let mut term = total.clone();
+    for _ in 0..matrix.rows() {
+        term = matrix.apply(&term);
+        if term.iter().all(R::is_zero) {
+            break;
+        }
+        add(&mut total, &term);
+    }
+    total
+}

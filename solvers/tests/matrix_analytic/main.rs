@@ -1,0 +1,10 @@
+//! `matrix-analytic`, and the slotted `dominant-pole` that rests on it.
+
+mod backlog;
+mod brute;
+#[path = "../common/mod.rs"]
+mod common;
+mod digits;
+mod metrics;
+
+const ID: &str = "matrix-analytic";
