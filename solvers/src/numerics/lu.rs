@@ -1,5 +1,7 @@
 //! Gaussian elimination with partial pivoting, for any scalar.
 
+use std::convert::Infallible;
+
 use rayon::prelude::*;
 
 use super::matrix::{Matrix, add_multiple, worth_threads};
@@ -14,14 +16,22 @@ pub struct Lu<T> {
 
 impl<T: Scalar> Lu<T> {
     /// `None` where a pivot is zero or not finite.
-    pub fn new(mut factors: Matrix<T>) -> Option<Self> {
+    pub fn new(matrix: Matrix<T>) -> Option<Self> {
+        let Ok(factors) = Self::watched(matrix, |_| Ok::<(), Infallible>(()));
+        factors
+    }
+
+    /// [`new`](Self::new), with a `watcher` that hears the share of the work that is done, and may stop it.
+    pub fn watched<E>(mut factors: Matrix<T>, watcher: impl Fn(f64) -> Result<(), E>) -> Result<Option<Self>, E> {
         let (size, bits) = (factors.rows(), factors.bits());
         let mut order: Vec<usize> = (0..size).collect();
         let mut odd = false;
         for k in 0..size {
-            let (pivot_row, _) = (k..size)
+            watcher(1.0 - (1.0 - k as f64 / size as f64).powi(3))?;
+            let pivot_row = (k..size)
                 .map(|i| (i, factors[(i, k)].modulus()))
-                .reduce(|best, next| if next.1 > best.1 { next } else { best })?;
+                .reduce(|best, next| if next.1 > best.1 { next } else { best })
+                .map_or(k, |(row, _)| row);
             let (upper, lower) = factors.entries_mut().split_at_mut((k + 1) * size);
             let pivot = &mut upper[k * size..];
             if pivot_row != k {
@@ -30,7 +40,7 @@ impl<T: Scalar> Lu<T> {
                 odd = !odd;
             }
             if pivot[k].is_zero() || !pivot[k].is_finite() {
-                return None;
+                return Ok(None);
             }
             let eliminate = |row: &mut [T]| {
                 if !row[k].is_zero() {
@@ -45,7 +55,7 @@ impl<T: Scalar> Lu<T> {
                 lower.chunks_mut(size).for_each(eliminate);
             }
         }
-        Some(Self { factors, order, odd })
+        Ok(Some(Self { factors, order, odd }))
     }
 
     /// The column x with `A x = right`.

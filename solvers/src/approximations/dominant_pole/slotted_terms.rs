@@ -1,11 +1,114 @@
-//! Not built yet.
+//! The slowest terms of a slotted tail, from the poles of its generating function and their true residues.
 
-use crate::{Cost, Model, Request, SolveError, Tail};
+use rug::{Float, Rational};
 
-pub fn slowest_terms(_: &Model, _: &Request, _terms: usize) -> Result<Box<dyn Tail>, SolveError> {
-    Err(SolveError::declined("is not built yet"))
+use crate::exact::pgf::{self, Pole, PoleSum, Run, packets_below, same_modulus};
+use crate::numerics::scalar::Scalar;
+use crate::solver::needs;
+use crate::{Constants, Cost, Model, Point, Request, SolveError, Tail};
+
+/// A term that never reaches this share of the first is not counted. Zeros that the numerator cancels are such terms.
+const NEGLIGIBLE: f64 = 1e-15;
+
+pub fn slowest_terms(model: &Model, request: &Request, terms: usize) -> Result<Box<dyn Tail>, SolveError> {
+    needs::dominant(model.net())?;
+    pgf::escalated(model, request, |run| {
+        let (poles, found) = first_terms(run, terms)?;
+        let sum = PoleSum::new(poles, run.bits());
+        let constants = Constants::default()
+            .with_precise("decay_rate", sum.decay_rate.clone() / run.lattice())
+            .with_precise("prefactor", sum.prefactor.clone())
+            .with("terms", found as f64);
+        if found < terms {
+            return Ok(run.exact_tail()?.map(|exact| Box::new(Whole { exact, constants, found }) as Box<dyn Tail>));
+        }
+        let mut tail = Truncated { sum, lattice: run.lattice().clone(), constants, negative_up_to: None };
+        tail.negative_up_to = request.levels.iter().filter(|level| tail.is_negative(level)).max().cloned();
+        Ok(Some(Box::new(tail)))
+    })
 }
 
-pub fn cost(_: &Model, _terms: usize) -> Cost {
-    Cost::default()
+pub fn cost(model: &Model, _terms: usize) -> Cost {
+    if matches!(model.net().dominant(), Ok(Some(_))) {
+        pgf::estimate(model, &Request::new(Vec::new()))
+    } else {
+        Cost::default()
+    }
+}
+
+/// The poles of the first `wanted` terms, or of all that there are, and the number of those terms.
+fn first_terms(run: &Run, wanted: usize) -> Result<(Vec<Pole>, usize), SolveError> {
+    // One term more than is wanted shows that the last one is whole.
+    let poles = run.slowest_poles(|poles| terms_of(poles).len() > wanted)?;
+    let mut terms = terms_of(&poles);
+    terms.truncate(wanted);
+    Ok((terms.concat(), terms.len()))
+}
+
+/// The poles by modulus, without the terms that are negligible.
+fn terms_of(poles: &[Pole]) -> Vec<&[Pole]> {
+    let size =
+        |term: &[Pole]| term.iter().map(|pole| pole.coefficient.modulus()).fold(Float::new(64), |a, b| a.max(&b));
+    let mut terms: Vec<&[Pole]> = poles.chunk_by(same_modulus).collect();
+    if let Some(least) = terms.first().map(|first| size(first) * NEGLIGIBLE) {
+        terms.retain(|term| size(term) > least);
+    }
+    terms
+}
+
+/// A sum that leaves terms out.
+struct Truncated {
+    sum: PoleSum,
+    lattice: Rational,
+    constants: Constants,
+    /// The highest of the request's levels at which the sum is negative.
+    negative_up_to: Option<Rational>,
+}
+
+impl Truncated {
+    fn is_negative(&self, level: &Rational) -> bool {
+        self.sum.scaled_at(&packets_below(level, &self.lattice)) < 0
+    }
+}
+
+impl Tail for Truncated {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        let level = packets_below(level, &self.lattice);
+        let scaled = self.sum.scaled_at(&level);
+        let point = Point::from_precise_ln(self.sum.ln(scaled.clone().abs(), &level));
+        Ok(if scaled < 0 { Point::zero().with_detail("log10_negated_sum", point.log10()) } else { point })
+    }
+
+    fn constants(&self) -> Constants {
+        self.constants.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let note = |level: &Rational| {
+            let level = level.to_f64();
+            format!("The sum is negative at some levels up to {level}, and is given as 0 there: it needs more terms.")
+        };
+        self.negative_up_to.iter().map(note).collect()
+    }
+}
+
+/// Every term, with the polynomial that a pole at infinity may add at the first levels.
+struct Whole {
+    exact: Box<dyn Tail>,
+    constants: Constants,
+    found: usize,
+}
+
+impl Tail for Whole {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        self.exact.at(level)
+    }
+
+    fn constants(&self) -> Constants {
+        self.constants.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        vec![format!("The tail has no more terms than {}, so this is the exact curve.", self.found)]
+    }
 }

@@ -1,0 +1,142 @@
+//! The sources in whole packets, as exact numbers, and what can be read from them without listing the lumped chain.
+
+use std::collections::HashMap;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rug::{Integer, Rational};
+
+use crate::model::{Arrivals, Net, Source};
+
+/// Identical sources whose state sets the law of their arrivals. Some state can send nothing.
+#[derive(Clone, Debug)]
+pub struct Group {
+    pub count: u64,
+    pub transitions: Vec<Vec<Rational>>,
+    pub stationary: Vec<Rational>,
+    pub laws: Vec<Arrivals>,
+}
+
+/// The classes of a net in packets, with those of one source merged.
+pub fn groups(net: &Net) -> Vec<Group> {
+    let mut groups: Vec<Group> = Vec::new();
+    let mut places: HashMap<&Source, usize> = HashMap::new();
+    for class in net.classes() {
+        let known = places.get(class.source()).and_then(|&at| Some((at, groups[at].count.checked_add(class.count())?)));
+        if let Some((place, count)) = known {
+            groups[place].count = count;
+        } else {
+            places.insert(class.source(), groups.len());
+            groups.push(Group::new(class.count(), class.source()));
+        }
+    }
+    groups
+}
+
+/// A whole number of packets, as a double.
+pub fn packets(amount: &Rational) -> f64 {
+    amount.to_f64()
+}
+
+impl Group {
+    fn new(count: u64, source: &Source) -> Self {
+        let laws = source.state_arrivals().unwrap_or_default().to_vec();
+        let group = Self { count, transitions: source.matrix(), stationary: source.stationary().to_vec(), laws };
+        group.memoryless().unwrap_or(group)
+    }
+
+    /// A source that forgets its state at every step needs only one, and loses its singular matrix with the others.
+    fn memoryless(&self) -> Option<Self> {
+        if self.transitions.iter().any(|row| *row != self.stationary) {
+            return None;
+        }
+        let mut mixture = std::collections::BTreeMap::<Rational, Rational>::new();
+        for (law, share) in self.laws.iter().zip(&self.stationary) {
+            let Arrivals::Finite { outcomes } = law else { return None };
+            for (amount, probability) in outcomes {
+                *mixture.entry(amount.clone()).or_default() += Rational::from(probability * share);
+            }
+        }
+        let laws = vec![Arrivals::Finite { outcomes: mixture.into_iter().collect() }];
+        Some(Self { count: self.count, transitions: vec![vec![1.into()]], stationary: vec![1.into()], laws })
+    }
+
+    pub fn states(&self) -> usize {
+        self.laws.len()
+    }
+
+    /// The number of occupancies.
+    pub fn lumped_states(&self) -> f64 {
+        (1..self.states()).map(|k| (self.count as f64 + k as f64) / k as f64).product::<f64>().round()
+    }
+
+    /// The largest amount that the laws name: a bounded law's most, or the size of another's packet.
+    pub fn largest_amount(&self) -> f64 {
+        self.laws.iter().flat_map(Arrivals::generators).map(packets).fold(0.0, f64::max)
+    }
+
+    /// The bits of the least probability of a move or an amount.
+    pub fn stiffness(&self) -> u32 {
+        let outcomes =
+            self.laws.iter().flat_map(|law| if let Arrivals::Finite { outcomes } = law { &outcomes[..] } else { &[] });
+        let probabilities = self.transitions.iter().flatten().chain(outcomes.map(|(_, probability)| probability));
+        probabilities.filter(|probability| **probability > 0).map(rarity).max().unwrap_or(0)
+    }
+
+    /// The bits that it takes to write a source down, which limit how close to 0 or infinity a zero can be.
+    pub fn height(&self) -> f64 {
+        let bits = |value: &Rational| f64::from(value.denom().significant_bits().max(value.numer().significant_bits()));
+        let law_height = |law: &Arrivals| match law {
+            Arrivals::Finite { outcomes } => outcomes.iter().map(|(_, p)| bits(p)).fold(0.0, f64::max),
+            Arrivals::Poisson { mean, .. } => bits(mean) + 2.0 * mean.to_f64(),
+            Arrivals::Geometric { mean, .. } => bits(mean),
+        };
+        let rows = self.transitions.iter().map(|row| row.iter().map(bits).fold(0.0, f64::max));
+        rows.chain(self.laws.iter().map(law_height)).sum()
+    }
+
+    /// The most work of one source in 1, 2, 3… slots. Every law must be bounded.
+    pub fn heaviest_walks(&self) -> impl Iterator<Item = Rational> {
+        let mut from_state = vec![Rational::new(); self.states()];
+        std::iter::from_fn(move || {
+            let longer = |(law, row): (&Arrivals, &Vec<Rational>)| {
+                let rest = row.iter().zip(&from_state).filter(|(weight, _)| **weight > 0).map(|(_, work)| work).max();
+                Some(law.most()? + rest?)
+            };
+            from_state = self.laws.iter().zip(&self.transitions).map(longer).collect::<Option<_>>()?;
+            from_state.iter().max().cloned()
+        })
+    }
+
+    /// Every probability and mean is moved by about 2^(−depth), in a direction that has no structure at all. Every move
+    /// becomes possible, and the amounts that can arrive stay the same.
+    pub fn perturbed(&self, depth: u32, seed: u64) -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let mut drawn = |count: usize| {
+            let weights: Vec<u64> = (0..count).map(|_| random.random_range(1 << 16..1 << 20)).collect();
+            weights.iter().map(|&weight| Rational::from((weight, weights.iter().sum::<u64>()))).collect::<Vec<_>>()
+        };
+        let mixed = |own: &Rational, other: Rational| ((other - own) >> depth) + own;
+        let mut group = self.clone();
+        for row in &mut group.transitions {
+            row.iter_mut().zip(drawn(self.states())).for_each(|(own, other)| *own = mixed(own, other));
+        }
+        for law in &mut group.laws {
+            match law {
+                Arrivals::Finite { outcomes } => {
+                    let others = drawn(outcomes.len());
+                    outcomes.iter_mut().zip(others).for_each(|((_, own), other)| *own = mixed(own, other));
+                }
+                Arrivals::Poisson { mean, .. } | Arrivals::Geometric { mean, .. } => {
+                    *mean = mixed(mean, drawn(2).swap_remove(0) * &*mean);
+                }
+            }
+        }
+        group
+    }
+}
+
+/// About −log₂ of a probability.
+fn rarity(probability: &Rational) -> u32 {
+    Integer::from(probability.denom() / probability.numer()).significant_bits()
+}

@@ -1,0 +1,116 @@
+//! The generating function T(z) = Σ P(X > x) z^x at one precision, and its poles.
+
+use rayon::prelude::*;
+use rug::{Complex, Float};
+
+use super::boundary::Boundary;
+use super::branches::{Branches, Sample};
+use super::logarithm::recip_exp_m1;
+use super::system::System;
+use super::vectors;
+use super::zeros::{self, Region};
+use crate::error::SolveError;
+use crate::numerics::scalar::{Scalar, dot};
+use crate::solver::Request;
+
+/// How far from a circle of zeros a search sets its edge, if there is room.
+const CLEARANCE: f64 = 0.091_732_1;
+/// The share of a ring's last stride in which the poles are found but not checked to be complete.
+const UNCHECKED: f64 = 0.2;
+
+/// T(z) = 1 / (1 − z) + Σ β(z)·w / (z^c − Λ), over the branches, whose eigenvectors w sum to the vector of ones.
+pub struct Transform<'a> {
+    pub branches: Branches<'a, Float>,
+    boundary: Boundary,
+    request: &'a Request,
+}
+
+/// A simple pole of T, which adds `coefficient · e^(−exponent · x)` to P(X > x).
+#[derive(Clone, Debug)]
+pub struct Pole {
+    pub exponent: Complex,
+    pub coefficient: Complex,
+}
+
+/// The poles from the dominant one outwards, with edges as logarithms of the modulus.
+#[derive(Clone, Copy, Debug)]
+pub struct Reach {
+    pub decay_rate: f64,
+    pub edge: f64,
+    /// The distance over which the number of poles may double.
+    pub stride: f64,
+}
+
+impl Reach {
+    /// Up to here the argument principle confirms that no pole is missing.
+    pub fn checked(&self) -> f64 {
+        self.edge - UNCHECKED * self.stride
+    }
+
+    pub(super) fn region(&self) -> Region {
+        Region::Ring {
+            from: self.decay_rate - clearance(Some(self.decay_rate)),
+            checked: self.checked(),
+            to: self.edge,
+        }
+    }
+}
+
+/// No zero lies between the unit circle and the dominant pole.
+fn clearance(decay_rate: Option<f64>) -> f64 {
+    decay_rate.map_or(CLEARANCE, |rate| CLEARANCE.min(0.47 * rate))
+}
+
+impl<'a> Transform<'a> {
+    pub fn new(
+        system: &'a System,
+        decay_rate: Option<f64>,
+        bits: u32,
+        request: &'a Request,
+    ) -> Result<Self, SolveError> {
+        let branches = Branches::new(system, bits);
+        let zeros = zeros::find(&branches, Region::Disc { edge: clearance(decay_rate) }, request)?;
+        Ok(Self { boundary: Boundary::new(&branches, &zeros, request)?, branches, request })
+    }
+
+    /// T at z = e^at.
+    pub fn at(&self, at: &Complex) -> Result<Complex, SolveError> {
+        let system = self.branches.system;
+        let sample = self.branches.sample(at.clone()).ok_or_else(|| SolveError::failed("a source has no modes"))?;
+        let boundary = self.boundary.at(system, at);
+        let mut total = at.constant(0.0);
+        for shares in &system.branches {
+            self.request.checkpoint()?;
+            // z^c / (z^c − Λ) = 1 / (1 − e^(−gap)).
+            let gap = self.branches.gap(&sample, shares).value;
+            total -= self.numerator(&boundary, &sample, shares) * recip_exp_m1::<Float>(-gap);
+        }
+        Ok(total * self.inverse_power(at) - recip_exp_m1::<Float>(at.clone()))
+    }
+
+    /// The poles within reach, the slowest first. Conjugates are listed apart.
+    pub fn poles(&self, reach: Reach) -> Result<Vec<Pole>, SolveError> {
+        let system = self.branches.system;
+        let zeros = zeros::find(&self.branches, reach.region(), self.request)?;
+        let poles = zeros.into_par_iter().map(|zero| {
+            self.request.checkpoint()?;
+            let (sample, shares) = (zero.sample, &system.branches[zero.branch]);
+            let numerator = self.numerator(&self.boundary.at(system, &sample.at), &sample, shares);
+            let coefficient = -numerator * self.inverse_power(&sample.at) / self.branches.gap(&sample, shares).slope;
+            Ok(Pole { exponent: sample.at, coefficient })
+        });
+        let mut poles = poles.collect::<Result<Vec<_>, SolveError>>()?;
+        poles.sort_by(|a, b| a.exponent.real().total_cmp(b.exponent.real()));
+        Ok(poles)
+    }
+
+    fn numerator(&self, boundary: &[Complex], sample: &Sample<Float>, shares: &[u64]) -> Complex {
+        let vector = vectors::eigenvector(self.branches.system, sample, shares);
+        dot(boundary, &vector, self.branches.bits) * vectors::weight(sample, shares)
+    }
+
+    /// z^(−c).
+    fn inverse_power(&self, at: &Complex) -> Complex {
+        (-at.clone() * self.branches.system.capacity as u64).exp()
+    }
+}
