@@ -300,6 +300,22 @@ fn poles_of_one_modulus_are_one_term() {
     assert_digits(&log10s(&terms(&model, 2, "40 41")), &log10s(&exact), 9);
 }
 
+#[test]
+fn a_negative_sum_is_given_as_zero_with_a_note() {
+    let curve = terms(&link([(10, line("0.7", "0.8", "1"))], "6"), 2, "2 10");
+    assert_eq!(curve.points[0].log10(), f64::NEG_INFINITY);
+    assert!(curve.points[0].details[0].1.is_finite() && curve.notes[0].contains("level 2 "));
+    assert_digits(&log10s(&curve)[1..], &[-12.963370485990252], 4);
+}
+
+#[test]
+fn a_perturbation_adds_no_terms() {
+    let model = link([(6, line("1", "0.9", "1"))], "4");
+    let all = terms(&model, 50, "0 1 5");
+    assert_eq!(constant(&all, "terms"), 3.0);
+    assert_digits(&log10s(&all), &log10s(&solve("pgf", &model, &numbers("0 1 5"))), 12);
+}
+
 proptest! {
     #![proptest_config(random::seeded(12))]
 

@@ -86,7 +86,7 @@ impl Tail for Truncated {
     fn notes(&self) -> Vec<String> {
         let note = |level: &Rational| {
             let level = level.to_f64();
-            format!("The sum is negative at some levels up to {level}, and is given as 0 there: it needs more terms.")
+            format!("The sum is negative, and is given as 0, at level {level} and perhaps below: it needs more terms.")
         };
         self.negative_up_to.iter().map(note).collect()
     }

@@ -22,7 +22,12 @@ use crate::solver::Request;
 pub struct Boundary(Vec<Vec<Float>>);
 
 impl Boundary {
-    pub fn new(branches: &Branches<Float>, zeros: &[Zero<Float>], request: &Request) -> Result<Self, SolveError> {
+    /// `None` where the precision is so low that the solution is plainly not a set of probabilities.
+    pub fn new(
+        branches: &Branches<Float>,
+        zeros: &[Zero<Float>],
+        request: &Request,
+    ) -> Result<Option<Self>, SolveError> {
         let (system, bits, size) = (branches.system, branches.bits, zeros.len());
         let scales: Vec<Float> = system.underload.iter().map(|state| natural_scale(system, state)).collect();
         let mut matrix = Matrix::<Float>::zeros(size, size, bits);
@@ -33,11 +38,16 @@ impl Boundary {
         let (row, value) = normalisation(branches, zeros);
         let mut right = vec![Float::new(bits); size];
         right[row] = value;
-        let mut unknowns = refinement::solve(matrix, right, request)?.into_iter();
+        let unknowns = refinement::solve(matrix, right, request)?;
+        // In their natural units they lie between 0 and 1, give or take the rounding of the unit.
+        if bits != DOUBLE_BITS && !unknowns.iter().all(|unknown| (-1e-6..4.0).contains(&unknown.to_f64())) {
+            return Ok(None);
+        }
+        let mut unknowns = unknowns.into_iter();
         let of_state = |(state, scale): (&Underload, &Float)| {
             unknowns.by_ref().take(system.capacity - state.least).map(|unknown| unknown * scale).collect()
         };
-        Ok(Self(system.underload.iter().zip(&scales).map(of_state).collect()))
+        Ok(Some(Self(system.underload.iter().zip(&scales).map(of_state).collect())))
     }
 
     /// β(z) on the underload states, at z = e^at.
@@ -102,7 +112,8 @@ fn normalisation(branches: &Branches<Float>, zeros: &[Zero<Float>]) -> (usize, F
 /// stationary probability, over its multinomial coefficients.
 fn natural_scale(system: &System, state: &Underload) -> Float {
     let mut ln = 0.0;
-    for ((group, quiet), &index) in system.groups.iter().zip(&system.quiet).zip(&state.occupancies) {
+    let groups = system.groups.iter().zip(&system.quiet).zip(&state.occupancies);
+    for ((group, quiet), &index) in groups.filter(|((group, _), _)| group.states() > 1) {
         ln -= libm::lgamma(group.count as f64 + 1.0);
         for (&share, probability) in quiet.shares[index].iter().zip(&group.stationary) {
             ln += libm::lgamma(share as f64 + 1.0)

@@ -27,7 +27,7 @@ pub struct Run<'a> {
     plan: &'a Plan,
     /// The model's own system, which the transform's may be a perturbation of.
     system: &'a System,
-    depth: Option<u32>,
+
     transform: Transform<'a>,
     history: &'a History,
     request: &'a Request,
@@ -56,20 +56,20 @@ pub fn escalated(
     let system = System::new(plan.groups.clone(), plan.capacity as usize);
     let cost = |bits| cost::run(&plan, &sizes, request.levels.len(), bits);
     let history = History::default();
-    let attempt = |solved: &System, depth, bits| {
-        let transform = Transform::new(solved, plan.decay_rate, bits, request)?;
-        read(&Run { plan: &plan, system: &system, depth, transform, history: &history, request })
+    let attempt = |solved: &System, bits| {
+        let Some(transform) = Transform::new(solved, plan.decay_rate, bits, request)? else { return Ok(None) };
+        read(&Run { plan: &plan, system: &system, transform, history: &history, request })
     };
     let solve = |bits| {
         if !history.degenerate.get() {
-            match attempt(&system, None, bits) {
+            match attempt(&system, bits) {
                 Err(SolveError::Failed(_)) => {}
                 outcome => return outcome,
             }
         }
         let (depth, working_bits) = plan.perturbation(bits, counted(&history.perturbations));
         request.admit(cost(working_bits))?;
-        let tail = attempt(&system.perturbed(depth), Some(depth), working_bits)?;
+        let tail = attempt(&system.perturbed(depth), working_bits)?;
         history.degenerate.set(bits != DOUBLE_BITS);
         Ok(tail)
     };
@@ -140,7 +140,7 @@ impl Run<'_> {
 
     /// Drops the poles that the perturbation brought in from infinity.
     fn genuine(&self, mut poles: Vec<Pole>, reach: Reach) -> Result<Vec<Pole>, SolveError> {
-        if let Some(depth) = self.depth {
+        if let Some(depth) = self.transform.branches.system.depth {
             let finer = self.system.perturbed(depth + depth / 4);
             let others = zeros::find(&Branches::<Float>::new(&finer, self.bits()), reach.region(), self.request)?;
             poles.retain(|pole| others.iter().any(|zero| (zero.sample.at.clone() - &pole.exponent).modulus() < STEADY));

@@ -23,6 +23,8 @@ pub struct System {
     pub quiet: Vec<Quiet>,
     /// The lumped states in which less than the capacity can arrive. The last has every source in its silent state.
     pub underload: Vec<Underload>,
+    /// Where this is a perturbation of a model, it is about 2^(−depth) away.
+    pub depth: Option<u32>,
 }
 
 /// The occupancies of one group that leave room on the link, by rising share of the silent state.
@@ -52,6 +54,7 @@ impl System {
             branches: vec![Vec::new()],
             quiet: Vec::new(),
             underload: vec![Underload { occupancies: Vec::new(), least: 0 }],
+            depth: None,
         };
         groups.into_iter().for_each(|group| system.add(group));
         system
@@ -115,7 +118,7 @@ impl System {
     /// A system 2^(−depth) away, whose zeros are all simple and whose sources' eigenvalues are all distinct.
     pub fn perturbed(&self, depth: u32) -> Self {
         let groups = self.groups.iter().zip(0..).map(|(group, seed)| group.perturbed(depth, seed)).collect();
-        Self { groups, ..self.clone() }
+        Self { groups, depth: Some(depth), ..self.clone() }
     }
 }
 

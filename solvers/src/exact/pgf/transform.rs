@@ -62,15 +62,16 @@ fn clearance(decay_rate: Option<f64>) -> f64 {
 }
 
 impl<'a> Transform<'a> {
+    /// `None` where the precision is too low for the boundary equations.
     pub fn new(
         system: &'a System,
         decay_rate: Option<f64>,
         bits: u32,
         request: &'a Request,
-    ) -> Result<Self, SolveError> {
+    ) -> Result<Option<Self>, SolveError> {
         let branches = Branches::new(system, bits);
         let zeros = zeros::find(&branches, Region::Disc { edge: clearance(decay_rate) }, request)?;
-        Ok(Self { boundary: Boundary::new(&branches, &zeros, request)?, branches, request })
+        Ok(Boundary::new(&branches, &zeros, request)?.map(|boundary| Self { branches, boundary, request }))
     }
 
     /// T at z = e^at.

@@ -1,7 +1,7 @@
 //! Finds the determinant's zeros in a region, checks that none is missing, and refines them.
 //!
 //! No branch has to be named across the plane, so branch points do no harm, and zeros of different branches may
-//! coincide. The search runs in doubles, and again at the working precision if it does not check out.
+//! coincide. The search runs in doubles, and again at a higher precision if it does not check out.
 
 use std::f64::consts::PI;
 
@@ -18,6 +18,8 @@ use crate::solver::Request;
 
 /// The cells examined at a time. Taking the newest first reaches a degenerate point, and gives up, early.
 const BATCH: usize = 16;
+/// The precision of a search that doubles cannot do, where the working precision is far higher.
+const MODEST_BITS: u32 = 128;
 /// The width of the first ring inside the unit circle; each further one is twice as wide.
 const FIRST_RING: f64 = 0.987_654_3;
 
@@ -33,17 +35,29 @@ pub enum Region {
 
 /// Every zero of a region, at the precision of `branches`. It fails where they are not all simple.
 pub fn find(branches: &Branches<Float>, region: Region, request: &Request) -> Result<Vec<Zero<Float>>, SolveError> {
-    let rough = Search::new(&Branches::<f64>::new(branches.system, DOUBLE_BITS), request).run(region);
-    match rough.and_then(|zeros| refined(branches, &zeros, request)) {
+    let system = branches.system;
+    let modest_bits = MODEST_BITS + 2 * system.depth.unwrap_or(0);
+    let mut found = refined(branches, &Branches::<f64>::new(system, DOUBLE_BITS), region, request);
+    if matches!(found, Err(SolveError::Failed(_))) && 2 * modest_bits < branches.bits {
+        found = refined(branches, &Branches::<Float>::new(system, modest_bits), region, request);
+    }
+    match found {
         Err(SolveError::Failed(_)) => Search::new(branches, request).run(region),
         found => found,
     }
 }
 
-fn refined(branches: &Branches<Float>, zeros: &[Zero<f64>], request: &Request) -> Result<Vec<Zero<Float>>, SolveError> {
-    let refine = |zero: &Zero<f64>| {
+/// Searches at a rough precision, and refines what is found.
+fn refined<R: Real>(
+    branches: &Branches<Float>,
+    rough: &Branches<R>,
+    region: Region,
+    request: &Request,
+) -> Result<Vec<Zero<Float>>, SolveError> {
+    let zeros = Search::new(rough, request).run(region)?;
+    let refine = |zero: &Zero<R>| {
         request.checkpoint()?;
-        let (rough, room) = (zero.sample.rounded::<Float>(branches.bits), Float::with_val(branches.bits, zero.room));
+        let (rough, room) = (zero.sample.rounded::<Float>(branches.bits), zero.room.to_float());
         let shares = &branches.system.branches[zero.branch];
         let start = branches.follow(&rough, rough.at.clone());
         let sample = start.and_then(|start| branches.converge(start, shares, room.clone() / 16u32));
