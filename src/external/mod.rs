@@ -1,8 +1,114 @@
-//! Not built yet.
+//! Solvers that are other programs, which speak JSON lines on standard input and output.
 
-use tailgauge_solvers::Registry;
+mod process;
+mod question;
+mod reply;
 
-/// Adds the solver of one `--external NAME=COMMAND`, and returns its id.
-pub(crate) fn register(_registry: &mut Registry, _spec: &str) -> Result<String, String> {
-    Err("external solvers are not built yet".into())
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::Value;
+use tailgauge_solvers::{Constants, Info, Kind, Model, Point, Rational, Registry, Request, SolveError, Solver, Tail};
+
+use self::process::Program;
+pub use self::reply::{Greeting, Reply};
+
+/// The version of the protocol.
+const PROTOCOL: u64 = 1;
+/// How long a program may stay silent where no time limit is given. MATLAB can take most of this to start.
+const PATIENCE_SECONDS: f64 = 30.0;
+
+/// Starts the program of one `--external NAME=COMMAND`, adds it as a solver, and returns its id.
+///
+/// A program that does not start is added all the same, and fails on every model with the reason.
+pub fn register(registry: &mut Registry, spec: &str, time_limit: Option<f64>) -> Result<String, String> {
+    let usage = |fault: &str| format!("--external: {fault}; write NAME=COMMAND, such as --external 'mine=python3 bound.py'");
+    let (name, command) = spec.split_once('=').ok_or_else(|| usage("there is no name"))?;
+    let id = name.trim().to_owned();
+    if id.is_empty() || id.len() > 60 || !id.chars().all(|c| c.is_alphanumeric() || "-_".contains(c)) {
+        return Err(usage("a name is up to 60 letters, digits and hyphens"));
+    }
+    let words = shlex::split(command).filter(|words| !words.is_empty());
+    let words = words.ok_or_else(|| usage("the command is empty, or has an unclosed quote"))?;
+    let patience = Duration::from_secs_f64(time_limit.unwrap_or(PATIENCE_SECONDS).min(crate::case::limits::SECONDS));
+    let started = Program::start(words, patience).map(|(program, greeting)| (Arc::new(program), greeting));
+    registry.add(External { id: id.clone(), started }).map_err(|error| format!("--external: {error}"))?;
+    Ok(id)
+}
+
+struct External {
+    id: String,
+    started: Result<(Arc<Program>, Greeting), String>,
+}
+
+impl Solver for External {
+    fn info(&self) -> Info {
+        let mut info = match &self.started {
+            Ok((_, greeting)) => Info::new(&self.id, greeting.kind, "An external program").covering(&greeting.extensions),
+            Err(_) => Info::new(&self.id, Kind::Approximation, "An external program").covering(&reply::EXTENSIONS.map(|(_, all)| all)),
+        };
+        info.changes_between_runs = true;
+        info
+    }
+
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let (program, greeting) = self.started.as_ref().map_err(SolveError::failed)?;
+        if model.service().is_some() && !greeting.covers_service {
+            return Err(SolveError::declined("does not say that it covers a modulated service"));
+        }
+        let conversation = Conversation {
+            program: Arc::clone(program),
+            question: question::about(model, greeting.wants_matrices, request)?,
+            kind: greeting.kind,
+            digits: request.digits_wanted(model),
+            request: request.clone(),
+        };
+        Ok(Box::new(Answered { first: conversation.ask(&request.levels)?, conversation }))
+    }
+}
+
+/// One model, about which the program can be asked at any levels.
+struct Conversation {
+    program: Arc<Program>,
+    question: Value,
+    kind: Kind,
+    digits: u32,
+    request: Request,
+}
+
+impl Conversation {
+    fn ask(&self, levels: &[Rational]) -> Result<reply::Answer, SolveError> {
+        let line = |id| question::line(&self.question, id, levels);
+        let read = |id, line: &str| Reply::parse(line, id, self.kind, levels.len(), self.digits);
+        match self.program.exchange(&self.request, line, read)? {
+            Reply::Answer(answer) => Ok(answer),
+            Reply::Decline(reason) => Err(SolveError::Declined(reason)),
+        }
+    }
+}
+
+struct Answered {
+    conversation: Conversation,
+    first: reply::Answer,
+}
+
+impl Tail for Answered {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        Ok(self.curve(std::slice::from_ref(level))?.remove(0))
+    }
+
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        if levels == self.conversation.request.levels {
+            return Ok(self.first.points.clone());
+        }
+        Ok(self.conversation.ask(levels)?.points)
+    }
+
+    fn constants(&self) -> Constants {
+        self.first.constants.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.first.notes.clone()
+    }
 }

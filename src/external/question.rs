@@ -1,0 +1,130 @@
+//! What an external solver is told of a model.
+
+use serde_json::{Value, json};
+use tailgauge_solvers::{Arrivals, Class, Cost, Lumped, Metric, Model, Rational, Request, SolveError, Time};
+
+use super::PROTOCOL;
+use crate::run::plan::count_of_states;
+use crate::run::text::nearest_double;
+
+/// A dense matrix of more states is hundreds of megabytes of JSON.
+const MOST_MATRIX_STATES: u32 = 3000;
+/// What one entry of it costs as a JSON value and then as text.
+const BYTES_AN_ENTRY: f64 = 120.0;
+
+/// Everything but the id and the levels.
+pub fn about(model: &Model, with_matrices: bool, request: &Request) -> Result<Value, SolveError> {
+    let mut question = json!({
+        "protocol": PROTOCOL,
+        "theta": model.net().decay_rate().ok().flatten(),
+        "model": {
+            "time": model.time().to_string(),
+            "capacity": nearest_double(model.capacity()),
+            "mean_rate": nearest_double(model.mean_rate()),
+            "load": nearest_double(&model.load()),
+            "states": count_of_states(model).0,
+            "lattice": model.net().lattice().map(nearest_double),
+            "buffer": model.buffer().map(nearest_double),
+            "metric": metric(model.metric()),
+            "sources": model.classes().iter().map(class).collect::<Vec<_>>(),
+            "service": model.service().map(class),
+        },
+    });
+    if with_matrices {
+        question["matrices"] = matrices(model, request)?;
+    }
+    Ok(question)
+}
+
+pub fn line(question: &Value, id: u64, levels: &[Rational]) -> String {
+    let rest = question.to_string();
+    format!("{{\"id\":{id},\"levels\":{},{}\n", json!(doubles(levels)), &rest[1..])
+}
+
+fn doubles(values: &[Rational]) -> Vec<f64> {
+    values.iter().map(nearest_double).collect()
+}
+
+fn metric(metric: &Metric) -> Value {
+    let kind = metric.name();
+    match metric {
+        Metric::Interval { slots, at_least } => json!({ "kind": kind, "slots": slots, "at_least": at_least }),
+        Metric::Block { class, packets, at_least } => json!({ "kind": kind, "source": class, "packets": packets, "at_least": at_least }),
+        _ => json!({ "kind": kind }),
+    }
+}
+
+/// Every class has the same fields, so that MATLAB reads the list as one array of structures.
+fn class(class: &Class) -> Value {
+    let source = class.source().with_state_arrivals();
+    let on_off = source.as_on_off().map(|on_off| {
+        let [off_to_on, on_to_off, peak] = [on_off.off_to_on, on_off.on_to_off, on_off.peak].map(|value| nearest_double(&value));
+        json!({ "off_to_on": off_to_on, "on_to_off": on_to_off, "peak": peak })
+    });
+    json!({
+        "name": class.name(),
+        "count": class.count(),
+        "mean_rate": nearest_double(&source.mean_rate()),
+        "on_off": on_off,
+        "matrix": source.matrix().iter().map(|row| doubles(row)).collect::<Vec<_>>(),
+        "stationary": doubles(source.stationary()),
+        "rates": source.rates().map(doubles),
+        "arrivals": source.state_arrivals().map(|laws| laws.iter().map(law).collect::<Vec<_>>()),
+    })
+}
+
+fn fixed(law: &Arrivals) -> Option<Rational> {
+    law.most().filter(|most| *most == law.least())
+}
+
+fn law(law: &Arrivals) -> Value {
+    match (fixed(law), law) {
+        (Some(amount), _) => json!(nearest_double(&amount)),
+        (_, Arrivals::Finite { outcomes, .. }) => {
+            let (amounts, probabilities): (Vec<_>, Vec<_>) = outcomes.iter().cloned().unzip();
+            json!({ "amounts": doubles(&amounts), "probabilities": doubles(&probabilities) })
+        }
+        (_, Arrivals::Poisson { .. }) => json!({ "poisson": nearest_double(&law.mean()) }),
+        _ => json!({ "geometric": nearest_double(&law.mean()) }),
+    }
+}
+
+/// The lumped chain of the model's plain form, whose capacity may differ from the model's.
+fn matrices(model: &Model, request: &Request) -> Result<Value, SolveError> {
+    let by_state = |class: &Class| Class::new(class.name(), class.count(), class.source().with_state_arrivals());
+    let parts = model.to_builder().classes(model.classes().iter().map(by_state).collect());
+    let parts = model.service().into_iter().fold(parts, |parts, servers| parts.service(by_state(servers)));
+    let model = parts.build().map_err(|error| SolveError::declined(error.to_string()))?;
+    let net = model.net();
+    if net.states() > MOST_MATRIX_STATES {
+        return Err(SolveError::declined(format!("wants the lumped matrices, which are sent for up to {MOST_MATRIX_STATES} states")));
+    }
+    request.admit(Cost::new(0.0, net.states().to_f64().powi(2) * BYTES_AN_ENTRY))?;
+    let lumped = Lumped::new(net)?;
+    let states = 0..lumped.states();
+    let stationary: Vec<f64> = lumped.stationary(53).iter().map(|share| share.to_f64()).collect();
+    let mut matrices = json!({ "capacity": nearest_double(net.capacity()), "stationary": stationary });
+    if net.time() == Time::Fluid {
+        matrices["generator"] = states.clone().map(|state| generator_row(&lumped, state)).collect();
+        matrices["rates"] = states.map(|state| nearest_double(&lumped.rate(state))).collect();
+    } else {
+        matrices["transitions"] = lumped.transition_rows().into();
+        matrices["arrivals"] = states.map(|state| lumped_arrivals(&lumped, state)).collect();
+    }
+    Ok(matrices)
+}
+
+fn generator_row(lumped: &Lumped, state: usize) -> Vec<f64> {
+    let mut row = vec![0.0; lumped.states()];
+    let moves = lumped.moves_from(state);
+    row[state] = -nearest_double(&moves.iter().map(|step| &step.weight).sum());
+    moves.iter().for_each(|step| row[step.to] = nearest_double(&step.weight));
+    row
+}
+
+/// A number where the amount is fixed, and else the independent laws that sum to it.
+fn lumped_arrivals(lumped: &Lumped, state: usize) -> Value {
+    let total: Option<Rational> = lumped.arrivals(state).map(|(law, count)| Some(fixed(law)? * count)).sum();
+    let parts = || lumped.arrivals(state).map(|(part, count)| json!({ "count": count, "law": law(part) })).collect();
+    total.map_or_else(parts, |total| json!(nearest_double(&total)))
+}

@@ -1,0 +1,155 @@
+//! Reads the lines that an external solver writes. An error ends the sentence "the program…".
+
+use std::f64::consts::LN_10;
+
+use serde_json::{Map, Value};
+use tailgauge_solvers::{Constants, Extension, Kind, Point};
+
+use super::PROTOCOL;
+
+pub(super) const EXTENSIONS: [(&str, Extension); 5] = [
+    ("finite-buffer", Extension::FiniteBuffer),
+    ("contents", Extension::Contents),
+    ("delay", Extension::Delay),
+    ("interval", Extension::Interval),
+    ("block", Extension::Block),
+];
+/// Characters kept of a reason, a note or a quoted line, and the most notes or constants.
+const MOST_TEXT: usize = 300;
+
+/// The first line that a program writes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Greeting {
+    pub kind: Kind,
+    pub wants_matrices: bool,
+    pub covers_service: bool,
+    pub extensions: Vec<Extension>,
+}
+
+#[derive(Debug)]
+pub enum Reply {
+    Answer(Answer),
+    Decline(String),
+}
+
+#[derive(Debug)]
+pub struct Answer {
+    pub points: Vec<Point>,
+    pub constants: Constants,
+    pub notes: Vec<String>,
+}
+
+impl Greeting {
+    pub fn parse(line: &str) -> Result<Self, String> {
+        let example = format!(r#"its first line must be like {{"protocol": {PROTOCOL}, "kind": "upper"}}"#);
+        let fields = object(line).map_err(|fault| format!("{fault}; {example}"))?;
+        match fields.get("protocol").and_then(Value::as_u64) {
+            Some(PROTOCOL) => {}
+            Some(other) => return Err(format!("speaks protocol {other}, and this tailgauge speaks {PROTOCOL}")),
+            None => return Err(format!("named no protocol; {example}")),
+        }
+        let kind = fields.get("kind").and_then(Value::as_str).and_then(Kind::from_name);
+        let kind = kind.ok_or("named no kind; use exact, upper, lower, approximation or estimate")?;
+        let mut greeting = Self { kind, wants_matrices: false, covers_service: false, extensions: Vec::new() };
+        for wanted in list(&fields, "wants") {
+            greeting.wants_matrices = true;
+            (wanted == "matrices").then_some(()).ok_or_else(|| format!("wants {}; it can ask for \"matrices\"", quoted(wanted)))?;
+        }
+        for covered in list(&fields, "covers") {
+            match EXTENSIONS.iter().find(|(name, _)| covered == name) {
+                Some((_, extension)) => greeting.extensions.push(*extension),
+                None if covered == "service" => greeting.covers_service = true,
+                None => {
+                    let known = EXTENSIONS.map(|(name, _)| name).join(", ");
+                    return Err(format!("covers {}; the choices are service, {known}", quoted(covered)));
+                }
+            }
+        }
+        Ok(greeting)
+    }
+}
+
+impl Reply {
+    /// An exact answer is held to the digits that it claims, but no more than were wanted: that way it never becomes
+    /// the reference in place of a solver whose digits rest on evidence.
+    pub fn parse(line: &str, id: u64, kind: Kind, levels: usize, digits_wanted: u32) -> Result<Self, String> {
+        let fields = object(line)?;
+        if fields.get("id").and_then(Value::as_f64) != Some(id as f64) {
+            return Err(format!("did not repeat the question's \"id\", {id}, in `{}`", clipped(line)));
+        }
+        if let Some(reason) = fields.get("decline") {
+            return Ok(Self::Decline(reason.as_str().map_or_else(|| "declined".into(), clipped)));
+        }
+        if fields.get("kind").is_some_and(|claimed| claimed != kind.name()) {
+            return Err(format!("changed its kind, which was {kind} in its first line"));
+        }
+        let curve = |name| curve(&fields, name, levels);
+        let values = match (curve("log10")?, curve("probability")?) {
+            (Some(values), None) | (None, Some(values)) => values,
+            _ => return Err("must reply with one of \"log10\", \"probability\" and \"decline\"".into()),
+        };
+        let mut points: Vec<Point> = values.into_iter().map(Point::from_ln).collect();
+        if let (Some(low), Some(high)) = (curve("log10_low")?, curve("log10_high")?) {
+            points = points.into_iter().zip(low.into_iter().zip(high)).map(|(point, (low, high))| point.with_interval(low, high)).collect();
+        }
+        let claimed = fields.get("digits").map_or(Some(9.0), Value::as_f64).ok_or("gave \"digits\" that is not a number")?;
+        let digits = (claimed as u32).min(digits_wanted).min(15);
+        points.iter_mut().for_each(|point| point.digits = (kind == Kind::Exact).then_some(digits));
+
+        let mut constants = Constants::default();
+        for (name, value) in fields.get("constants").and_then(Value::as_object).into_iter().flatten().take(MOST_TEXT) {
+            let value = value.as_f64().ok_or_else(|| format!("gave a constant `{}` that is not a number", clipped(name)))?;
+            constants = constants.with(&clipped(name), value);
+        }
+        let notes = list(&fields, "notes").iter().filter_map(Value::as_str).take(MOST_TEXT).map(clipped).collect();
+        Ok(Self::Answer(Answer { points, constants, notes }))
+    }
+}
+
+/// A list of values as natural logarithms. Null is refused, since MATLAB writes a NaN as null.
+fn curve(fields: &Map<String, Value>, name: &str, levels: usize) -> Result<Option<Vec<f64>>, String> {
+    let values = list(fields, name);
+    if !fields.contains_key(name) {
+        return Ok(None);
+    }
+    if values.len() != levels {
+        return Err(format!("gave {} values of \"{name}\" for {levels} levels", values.len()));
+    }
+    let ln = |(place, value): (usize, &Value)| match (value.as_f64(), name == "probability") {
+        (Some(probability), true) if probability >= 0.0 => Ok(probability.ln()),
+        (Some(log10), false) if (log10 * LN_10).is_finite() => Ok(log10 * LN_10),
+        (None, false) if value == "-inf" => Ok(f64::NEG_INFINITY),
+        _ => Err(format!("gave {} as value {} of \"{name}\"; that is NaN, negative or not a number", quoted(value), place + 1)),
+    };
+    values.iter().enumerate().map(ln).collect::<Result<_, _>>().map(Some)
+}
+
+/// MATLAB writes a list of one as the value alone.
+fn list<'a>(fields: &'a Map<String, Value>, name: &str) -> &'a [Value] {
+    match fields.get(name) {
+        Some(Value::Array(values)) => values,
+        Some(value) => std::slice::from_ref(value),
+        None => &[],
+    }
+}
+
+fn object(line: &str) -> Result<Map<String, Value>, String> {
+    serde_json::from_str(line.trim_start_matches('\u{feff}')).map_err(|error| {
+        let hint = match line {
+            _ if line.contains("NaN") => "it holds a NaN".into(),
+            _ if line.contains("Infinity") => "write the logarithm of 0 as \"-inf\", in quotes".into(),
+            _ if !line.trim_start().starts_with('{') => "print anything else to standard error".into(),
+            _ => error.to_string(),
+        };
+        format!("wrote `{}`, which is not a JSON object: {}", clipped(line), clipped(&hint))
+    })
+}
+
+fn quoted(value: &Value) -> String {
+    clipped(&value.to_string())
+}
+
+fn clipped(text: &str) -> String {
+    let text = text.trim();
+    text.char_indices().nth(MOST_TEXT).map_or_else(|| text.into(), |(end, _)| format!("{}…", &text[..end]))
+}

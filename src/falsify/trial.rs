@@ -1,0 +1,100 @@
+//! Holds one solver against the exact ones on one model.
+
+use tailgauge_solvers::{Extension, Kind, Model, Rational, Registry};
+
+use super::draft::Draft;
+use crate::case::Case;
+use crate::run::choice::Choice;
+use crate::run::plan::Plan;
+use crate::run::text::nearest_double;
+use crate::run::tightness::violation;
+use crate::run::{ChoiceError, Row, Settings, Status};
+
+/// What an exact solver may spend on one of these small models, before the model is passed over.
+const JUDGE_SECONDS: f64 = 5.0;
+/// The digits of the run that confirms a hit where no second exact solver applies.
+const CONFIRMING_DIGITS: u32 = 30;
+
+pub struct Trial<'a> {
+    accused: Plan<'a>,
+    judges: Plan<'a>,
+}
+
+pub enum Outcome {
+    NoModel,
+    Declined(String),
+    Unjudged,
+    /// Each level with its gap, where the solver's value is below 1 and neither is 0.
+    Held(Vec<(f64, f64)>),
+    Failed(String),
+    Broken(String),
+}
+
+impl<'a> Trial<'a> {
+    /// The settings name the one solver to try. The case supplies nothing but defaults.
+    pub fn new(case: &'a Case, registry: &'a Registry, settings: &Settings) -> Result<Self, ChoiceError> {
+        let mut accused = Plan::new(case, registry, settings)?;
+        let mut judges = Plan::new(case, registry, &Settings { time_limit: Some(JUDGE_SECONDS), ..Settings::default() })?;
+        accused.choices.truncate(1);
+        judges.choices.retain(|judge| {
+            judge.info.kind == Kind::Exact && !judge.info.changes_between_runs && judge.info.id != accused.choices[0].info.id
+        });
+        (accused.with_text, judges.with_text) = (false, false);
+        Ok(Self { accused, judges })
+    }
+
+    fn choice(&self) -> &Choice<'a> {
+        &self.accused.choices[0]
+    }
+
+    pub fn id(&self) -> &str {
+        &self.choice().info.id
+    }
+
+    pub fn kind(&self) -> Kind {
+        self.choice().info.kind
+    }
+
+    pub(super) fn extensions(&self) -> &[Extension] {
+        &self.choice().info.extensions
+    }
+
+    /// Why the solver does not run at all, such as a program that did not start.
+    pub fn fault_at_start(&self) -> Option<String> {
+        let row = self.accused.row(self.choice(), &self.accused.case.model, &[Rational::new()]);
+        row.reason.filter(|_| row.status == Status::Failed)
+    }
+
+    pub(super) fn attempt(&self, draft: &Draft) -> Outcome {
+        let Some(model) = draft.model() else { return Outcome::NoModel };
+        let levels = draft.levels(&model);
+        let row = self.accused.row(self.choice(), &model, &levels);
+        match (row.status, row.reason.clone()) {
+            (Status::Failed, reason) => Outcome::Failed(format!("{} failed: {}", row.solver, reason.unwrap_or_default())),
+            (_, Some(reason)) => Outcome::Declined(reason),
+            (_, None) => self.judged(&row, &model, &levels).unwrap_or(Outcome::Unjudged),
+        }
+    }
+
+    fn judged(&self, row: &Row, model: &Model, levels: &[Rational]) -> Option<Outcome> {
+        let mut judges: Vec<&Choice> = self.judges.choices.iter().collect();
+        judges.sort_by_cached_key(|judge| (1e9 * self.judges.cost(judge, model, levels).seconds) as u64);
+        let mut answers = judges.into_iter().map(|judge| (judge, self.judges.row(judge, model, levels))).filter(|(_, row)| row.is_ok());
+        let (judge, exact) = answers.next()?;
+        let doubles: Vec<f64> = levels.iter().map(nearest_double).collect();
+        let Some(hit) = violation(row, &exact, &doubles) else {
+            let gap = |((level, ours), exact): ((&f64, &Option<f64>), &Option<f64>)| Some((*level, ours.filter(|log10| *log10 < 0.0)? - (*exact)?));
+            return Some(Outcome::Held(doubles.iter().zip(&row.log10).zip(&exact.log10).filter_map(gap).collect()));
+        };
+        let (second, witness) = match answers.next() {
+            Some((_, second)) => (second.clone(), second.solver),
+            None => {
+                let mut precise = self.judges.clone();
+                precise.settings.digits = Some(CONFIRMING_DIGITS);
+                (Some(precise.row(judge, model, levels)).filter(Row::is_ok)?, format!("a run to {CONFIRMING_DIGITS} digits"))
+            }
+        };
+        violation(row, &second, &doubles)?;
+        Some(Outcome::Broken(format!("{}; {witness} confirms it", hit.message)))
+    }
+}
