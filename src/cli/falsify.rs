@@ -59,7 +59,9 @@ pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     }
     if !matches!(trial.kind(), Kind::Exact | Kind::Upper | Kind::Lower) {
         let kind = trial.kind();
-        return Err(Failure::usage(format!("{id} is an {kind}, so no model can prove it wrong; name a bound or an exact solver")));
+        return Err(Failure::usage(format!(
+            "{id} is an {kind}, so no model can prove it wrong; name a bound or an exact solver"
+        )));
     }
     let bar = progress::bar(id, args.models);
     let search = Search { seed: args.seed, models: args.models, seconds: args.seconds };
@@ -89,16 +91,26 @@ pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
 
 fn unused_name(id: &str) -> PathBuf {
     let numbered = |number| if number == 1 { String::new() } else { format!("-{number}") };
-    let mut names = (1u64..).map(|number| PathBuf::from(format!("{}-counterexample{}.toml", slug(id), numbered(number))));
+    let mut names =
+        (1u64..).map(|number| PathBuf::from(format!("{}-counterexample{}.toml", slug(id), numbered(number))));
     names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default()
 }
 
 fn in_words(id: &str, findings: &Findings, file: Option<&Path>) -> String {
     let Findings { compared, declined, unjudged, seed, .. } = findings;
-    let indented = |text: &str| text.lines().map(|line| format!("    {}", console::printable(line)).trim_end().to_owned() + "\n").collect::<String>();
+    let indented = |text: &str| {
+        text.lines()
+            .map(|line| format!("    {}", console::printable(line)).trim_end().to_owned() + "\n")
+            .collect::<String>()
+    };
     if let Some((found, file)) = findings.counterexample.as_ref().zip(file) {
         let message: Vec<_> = found.message.lines().map(console::printable).collect();
-        return format!("At model {compared} of seed {seed}, {}.\n\n{}\nWrote {}\n", message.join("\n"), indented(&found.case), file.display());
+        return format!(
+            "At model {compared} of seed {seed}, {}.\n\n{}\nWrote {}\n",
+            message.join("\n"),
+            indented(&found.case),
+            file.display()
+        );
     }
     if *compared == 0 {
         let reason = console::printable(findings.first_reason.as_deref().unwrap_or("no exact solver answered"));

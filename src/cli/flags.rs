@@ -52,7 +52,8 @@ impl SolverFlags {
         if self.precision == PrecisionFlag::Double && self.digits.is_some_and(|digits| digits > 15) {
             return Err(Failure::usage("a double holds 15 digits; lower --digits, or leave out --precision double"));
         }
-        let register = |spec: &String| crate::external::register(registry, spec, self.time_limit).map_err(Failure::Usage);
+        let register =
+            |spec: &String| crate::external::register(registry, spec, self.time_limit).map_err(Failure::Usage);
         Ok(Settings {
             added: self.externals.iter().map(register).collect::<Result<_, _>>()?,
             solvers: self.solvers.clone(),

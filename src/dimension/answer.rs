@@ -5,9 +5,10 @@ use tailgauge_solvers::{Kind, Metric, Model, Rational, Registry, SolveError, Tim
 use super::find::{self, Found, Start, count_of, with_count};
 use super::gauge::{Gauge, Goal, built};
 use super::results::{Amount, Answer, Asked, Design, Value};
-use super::scale::{Scale, first_place, power_of_ten};
+use super::scale::Scale;
 use super::{boundaries, compare, loss};
-use crate::case::{Find, Question, Thresholds, number_text};
+use crate::case::{Find, Question, Thresholds, first_place, number_text, power_of_ten};
+use crate::run::choice::Choice;
 use crate::run::plan::Plan;
 use crate::run::text::nearest_double;
 use crate::run::{CaseStamp, ChoiceError, FORMAT, Status};
@@ -83,6 +84,12 @@ pub fn answer(
         }
     }
     Ok(design)
+}
+
+/// One solver's answer to a question that has a single number for an answer.
+pub fn number(plan: &Plan, choice: &Choice, question: &Question) -> Option<f64> {
+    let goal = Goal { question, target: question.targets.first()?, threshold: 0 };
+    answers(&mut [Gauge::new(plan, choice)], goal, 0).first()?.number()
 }
 
 fn asked(plan: &Plan, group: usize, goal: Goal) -> Asked {

@@ -3,9 +3,9 @@
 use tailgauge_solvers::{Class, Kind, Metric, Model, ModelBuilder, Rational, SolveError, Time};
 
 use super::gauge::{Gauge, Goal};
-use super::scale::{Scale, power_of_ten};
+use super::scale::Scale;
 use super::search::{Margin, Range};
-use crate::case::{limits, number_text};
+use crate::case::{limits, number_text, power_of_ten};
 
 /// What looking past a crossing may cost, in seconds by the solver's own estimate, and in models.
 const LOOK_SECONDS: f64 = 1.0;
@@ -43,12 +43,13 @@ impl Start {
 }
 
 /// In slotted time a capacity is a whole number of packets a slot. Small whole amounts are taken to count packets.
+pub fn capacity_step(model: &Model) -> Option<Rational> {
+    let step = (model.time() == Time::Slotted).then(|| model.traffic_step())?;
+    Some(if step.is_integer() && step <= 8 { 1.into() } else { step })
+}
+
 pub fn capacity_scale(model: &Model, step: Option<&Rational>) -> Scale {
-    match (step, model.time(), model.traffic_step()) {
-        (None, Time::Slotted, step) if step.is_integer() && step <= 8 => Scale::whole(),
-        (None, Time::Slotted, step) => Scale::Multiples(step),
-        _ => Scale::of_step(step),
-    }
+    Scale::of_step(step.or(capacity_step(model).as_ref()))
 }
 
 /// The capacities worth trying: from the first stable one to the peak rate, past which nothing queues.

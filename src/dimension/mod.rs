@@ -11,5 +11,6 @@ mod scale;
 mod search;
 pub mod table;
 
-pub use answer::{answer, check};
+pub use answer::{answer, check, number};
+pub use find::capacity_step;
 pub use results::{Answer, Asked, Design, LossCurve, Value};

@@ -2,6 +2,8 @@
 
 use tailgauge_solvers::Rational;
 
+use crate::case::{first_place, power_of_ten};
+
 /// As many as an exact solver stands behind.
 const DIGITS: i32 = 9;
 
@@ -49,15 +51,6 @@ impl Scale {
         // Just under a power of ten, the decimals lie closer.
         value - self.step_at(&(value - self.step_at(value) / 2u32))
     }
-}
-
-pub fn power_of_ten(exponent: i32) -> Rational {
-    rug::ops::Pow::pow(Rational::from(10), exponent)
-}
-
-pub fn first_place(value: &Rational) -> i32 {
-    let guess = rug::Float::with_val(64, value).abs().log10().to_f64().round() as i32;
-    if value.clone().abs() < power_of_ten(guess) { guess - 1 } else { guess }
 }
 
 #[cfg(test)]

@@ -22,7 +22,8 @@ const PATIENCE_SECONDS: f64 = 30.0;
 ///
 /// A program that does not start is added all the same, and fails on every model with the reason.
 pub fn register(registry: &mut Registry, spec: &str, time_limit: Option<f64>) -> Result<String, String> {
-    let usage = |fault: &str| format!("--external: {fault}; write NAME=COMMAND, such as --external 'mine=python3 bound.py'");
+    let usage =
+        |fault: &str| format!("--external: {fault}; write NAME=COMMAND, such as --external 'mine=python3 bound.py'");
     let (name, command) = spec.split_once('=').ok_or_else(|| usage("there is no name"))?;
     let id = name.trim().to_owned();
     if id.is_empty() || id.len() > 60 || !id.chars().all(|c| c.is_alphanumeric() || "-_".contains(c)) {
@@ -44,8 +45,11 @@ struct External {
 impl Solver for External {
     fn info(&self) -> Info {
         let mut info = match &self.started {
-            Ok((_, greeting)) => Info::new(&self.id, greeting.kind, "An external program").covering(&greeting.extensions),
-            Err(_) => Info::new(&self.id, Kind::Approximation, "An external program").covering(&reply::EXTENSIONS.map(|(_, all)| all)),
+            Ok((_, greeting)) => {
+                Info::new(&self.id, greeting.kind, "An external program").covering(&greeting.extensions)
+            }
+            Err(_) => Info::new(&self.id, Kind::Approximation, "An external program")
+                .covering(&reply::EXTENSIONS.map(|(_, all)| all)),
         };
         info.changes_between_runs = true;
         info

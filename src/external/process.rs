@@ -60,10 +60,12 @@ impl Program {
         if request.cancel.is_cancelled() {
             return Err(SolveError::Cancelled);
         }
-        let mut process = state.process.take().map_or_else(|| self.restarted(state.hangs), Ok).map_err(SolveError::Failed)?;
+        let mut process =
+            state.process.take().map_or_else(|| self.restarted(state.hangs), Ok).map_err(SolveError::Failed)?;
         state.questions += 1;
         process.send(question(state.questions));
-        let limit = Duration::try_from_secs_f64(request.limit.seconds).map_or(self.patience, |limit| limit.min(self.patience));
+        let limit =
+            Duration::try_from_secs_f64(request.limit.seconds).map_or(self.patience, |limit| limit.min(self.patience));
         let fault = match process.reply(limit, &request.cancel).map(|line| read(state.questions, &line)) {
             Ok(Ok(answer)) => {
                 (state.process, state.hangs) = (Some(process), 0);
@@ -106,7 +108,8 @@ struct Process {
 
 impl Process {
     fn start(command: &[String], patience: Duration) -> Result<(Self, Greeting), String> {
-        let mut process = Self::spawn(command).map_err(|error| format!("`{}` cannot be started: {error}", command[0]))?;
+        let mut process =
+            Self::spawn(command).map_err(|error| format!("`{}` cannot be started: {error}", command[0]))?;
         match process.reply(patience, &Cancel::default()).map(|line| Greeting::parse(&line)) {
             Ok(Ok(greeting)) => Ok((process, greeting)),
             Ok(Err(fault)) => Err(process.fault(&fault)),
@@ -180,9 +183,14 @@ impl Process {
     fn silent(mut self, silence: &Silence) -> String {
         let fault = match silence {
             Silence::Hung(limit) => {
-                format!("wrote no line in {} s; flush its output after each one, or raise --time-limit", limit.as_secs_f64())
+                format!(
+                    "wrote no line in {} s; flush its output after each one, or raise --time-limit",
+                    limit.as_secs_f64()
+                )
             }
-            _ => format!("ended without a reply{}", self.end().map(|status| format!(" ({status})")).unwrap_or_default()),
+            _ => {
+                format!("ended without a reply{}", self.end().map(|status| format!(" ({status})")).unwrap_or_default())
+            }
         };
         self.fault(&fault)
     }

@@ -49,7 +49,9 @@ fn metric(metric: &Metric) -> Value {
     let kind = metric.name();
     match metric {
         Metric::Interval { slots, at_least } => json!({ "kind": kind, "slots": slots, "at_least": at_least }),
-        Metric::Block { class, packets, at_least } => json!({ "kind": kind, "source": class, "packets": packets, "at_least": at_least }),
+        Metric::Block { class, packets, at_least } => {
+            json!({ "kind": kind, "source": class, "packets": packets, "at_least": at_least })
+        }
         _ => json!({ "kind": kind }),
     }
 }
@@ -58,7 +60,8 @@ fn metric(metric: &Metric) -> Value {
 fn class(class: &Class) -> Value {
     let source = class.source().with_state_arrivals();
     let on_off = source.as_on_off().map(|on_off| {
-        let [off_to_on, on_to_off, peak] = [on_off.off_to_on, on_off.on_to_off, on_off.peak].map(|value| nearest_double(&value));
+        let [off_to_on, on_to_off, peak] =
+            [on_off.off_to_on, on_off.on_to_off, on_off.peak].map(|value| nearest_double(&value));
         json!({ "off_to_on": off_to_on, "on_to_off": on_to_off, "peak": peak })
     });
     json!({
@@ -97,7 +100,9 @@ fn matrices(model: &Model, request: &Request) -> Result<Value, SolveError> {
     let model = parts.build().map_err(|error| SolveError::declined(error.to_string()))?;
     let net = model.net();
     if net.states() > MOST_MATRIX_STATES {
-        return Err(SolveError::declined(format!("wants the lumped matrices, which are sent for up to {MOST_MATRIX_STATES} states")));
+        return Err(SolveError::declined(format!(
+            "wants the lumped matrices, which are sent for up to {MOST_MATRIX_STATES} states"
+        )));
     }
     request.admit(Cost::new(0.0, net.states().to_f64().powi(2) * BYTES_AN_ENTRY))?;
     let lumped = Lumped::new(net)?;

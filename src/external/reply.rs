@@ -53,7 +53,9 @@ impl Greeting {
         let mut greeting = Self { kind, wants_matrices: false, covers_service: false, extensions: Vec::new() };
         for wanted in list(&fields, "wants") {
             greeting.wants_matrices = true;
-            (wanted == "matrices").then_some(()).ok_or_else(|| format!("wants {}; it can ask for \"matrices\"", quoted(wanted)))?;
+            (wanted == "matrices")
+                .then_some(())
+                .ok_or_else(|| format!("wants {}; it can ask for \"matrices\"", quoted(wanted)))?;
         }
         for covered in list(&fields, "covers") {
             match EXTENSIONS.iter().find(|(name, _)| covered == name) {
@@ -90,15 +92,21 @@ impl Reply {
         };
         let mut points: Vec<Point> = values.into_iter().map(Point::from_ln).collect();
         if let (Some(low), Some(high)) = (curve("log10_low")?, curve("log10_high")?) {
-            points = points.into_iter().zip(low.into_iter().zip(high)).map(|(point, (low, high))| point.with_interval(low, high)).collect();
+            points = points
+                .into_iter()
+                .zip(low.into_iter().zip(high))
+                .map(|(point, (low, high))| point.with_interval(low, high))
+                .collect();
         }
-        let claimed = fields.get("digits").map_or(Some(9.0), Value::as_f64).ok_or("gave \"digits\" that is not a number")?;
+        let claimed =
+            fields.get("digits").map_or(Some(9.0), Value::as_f64).ok_or("gave \"digits\" that is not a number")?;
         let digits = (claimed as u32).min(digits_wanted).min(15);
         points.iter_mut().for_each(|point| point.digits = (kind == Kind::Exact).then_some(digits));
 
         let mut constants = Constants::default();
         for (name, value) in fields.get("constants").and_then(Value::as_object).into_iter().flatten().take(MOST_TEXT) {
-            let value = value.as_f64().ok_or_else(|| format!("gave a constant `{}` that is not a number", clipped(name)))?;
+            let value =
+                value.as_f64().ok_or_else(|| format!("gave a constant `{}` that is not a number", clipped(name)))?;
             constants = constants.with(&clipped(name), value);
         }
         let notes = list(&fields, "notes").iter().filter_map(Value::as_str).take(MOST_TEXT).map(clipped).collect();
@@ -119,7 +127,11 @@ fn curve(fields: &Map<String, Value>, name: &str, levels: usize) -> Result<Optio
         (Some(probability), true) if probability >= 0.0 => Ok(probability.ln()),
         (Some(log10), false) if (log10 * LN_10).is_finite() => Ok(log10 * LN_10),
         (None, false) if value == "-inf" => Ok(f64::NEG_INFINITY),
-        _ => Err(format!("gave {} as value {} of \"{name}\"; that is NaN, negative or not a number", quoted(value), place + 1)),
+        _ => Err(format!(
+            "gave {} as value {} of \"{name}\"; that is NaN, negative or not a number",
+            quoted(value),
+            place + 1
+        )),
     };
     values.iter().enumerate().map(ln).collect::<Result<_, _>>().map(Some)
 }

@@ -54,7 +54,9 @@ impl Group {
         let source = match time {
             Time::Fluid => Source::fluid(&matrix, &self.sent.iter().map(Arrivals::mean).collect::<Vec<_>>()),
             Time::Slotted if self.sent.len() == matrix.len() => Source::slotted(&matrix, &self.sent),
-            Time::Slotted => Source::slotted_by_move(&matrix, &self.sent.chunks(matrix.len()).map(<[_]>::to_vec).collect::<Vec<_>>()),
+            Time::Slotted => {
+                Source::slotted_by_move(&matrix, &self.sent.chunks(matrix.len()).map(<[_]>::to_vec).collect::<Vec<_>>())
+            }
         };
         source.ok()
     }
@@ -68,7 +70,8 @@ impl Draft {
 
     /// `None` where the numbers make no model, such as an unstable one.
     pub fn model(&self) -> Option<Model> {
-        let parts = Model::builder(self.time).classes(self.classes()?).buffer(self.buffer.clone()).metric(self.metric.clone());
+        let parts =
+            Model::builder(self.time).classes(self.classes()?).buffer(self.buffer.clone()).metric(self.metric.clone());
         match &self.service {
             Some(group) => parts.service(Class::new("link", group.count, group.source(self.time)?)).build().ok(),
             None => parts.capacity(self.capacity.clone()).build().ok(),
@@ -82,7 +85,8 @@ impl Draft {
         }
         let decay_rate = model.net().decay_rate().ok().flatten().unwrap_or(1.0);
         let depths = [0.0, 0.02, 0.3, 1.0, 4.0, 40.0].into_iter();
-        let mut levels: Vec<_> = depths.filter_map(|depth| Some(to_digits(&Rational::from_f64(depth / decay_rate)?, 2))).collect();
+        let mut levels: Vec<_> =
+            depths.filter_map(|depth| Some(to_digits(&Rational::from_f64(depth / decay_rate)?, 2))).collect();
         if let Some(step) = model.net().lattice() {
             levels.iter_mut().for_each(|level| *level = model.net().point_at_or_below(level));
             levels.extend([1u32, 2, 4].map(|halves| step.clone() * halves / 2u32));

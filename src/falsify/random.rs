@@ -19,7 +19,8 @@ pub fn draft(seed: u64, index: u64, extensions: &[Extension]) -> Draft {
     dice.0.set_stream(index);
     let time = dice.pick(&[Time::Fluid, Time::Slotted]);
     let groups = (0..dice.pick(&[1, 1, 2, 2, 3])).map(|_| dice.group(time)).collect();
-    let mut draft = Draft { time, groups, capacity: 1.into(), service: None, buffer: None, metric: Metric::Backlog, level: None };
+    let mut draft =
+        Draft { time, groups, capacity: 1.into(), service: None, buffer: None, metric: Metric::Backlog, level: None };
     let classes = fitted(&mut draft);
     draft.capacity = dice.capacity(time, &classes);
     match extensions.choose(&mut dice.0).copied().filter(|_| dice.one_in(4)) {
@@ -80,7 +81,11 @@ impl Dice {
     }
 
     fn amount(&mut self, time: Time) -> Rational {
-        if time == Time::Slotted || self.one_in(2) { self.pick(&[1, 1, 1, 2, 2, 3]).into() } else { self.fraction(40, 10) }
+        if time == Time::Slotted || self.one_in(2) {
+            self.pick(&[1, 1, 1, 2, 2, 3]).into()
+        } else {
+            self.fraction(40, 10)
+        }
     }
 
     /// A cycle through the states, with other moves at random, or a birth-death chain.
@@ -88,8 +93,13 @@ impl Dice {
         let states = if time == Time::Fluid { self.pick(&[3, 3, 3, 4]) } else { self.pick(&[1, 2, 2, 3, 3]) };
         let birth_death = self.one_in(3);
         let mut weight = |from: usize, to: usize| {
-            let present = if birth_death { from.abs_diff(to) == 1 } else { to == (from + 1) % states || self.one_in(3) };
-            if present && from != to { self.fraction(if time == Time::Fluid { 30 } else { 5 }, 10) } else { Rational::new() }
+            let present =
+                if birth_death { from.abs_diff(to) == 1 } else { to == (from + 1) % states || self.one_in(3) };
+            if present && from != to {
+                self.fraction(if time == Time::Fluid { 30 } else { 5 }, 10)
+            } else {
+                Rational::new()
+            }
         };
         let weights = (0..states).map(|from| (0..states).map(|to| weight(from, to)).collect()).collect();
         let by_move = time == Time::Slotted && states == 2 && self.one_in(3);
@@ -113,7 +123,8 @@ impl Dice {
 
     fn capacity(&mut self, time: Time, classes: &[Class]) -> Rational {
         let mean: Rational = classes.iter().map(Class::mean_rate).sum();
-        let peak: Option<Rational> = classes.iter().map(|class| Some(class.source().peak_rate()? * class.count())).sum();
+        let peak: Option<Rational> =
+            classes.iter().map(|class| Some(class.source().peak_rate()? * class.count())).sum();
         let room = peak.unwrap_or_else(|| mean.clone() * 3u32 + 2u32) - &mean;
         let share = match self.0.random_range(0..5) {
             0 => power_of_ten(self.pick(&[-1, -2, -2, -3, -4])),
@@ -124,15 +135,26 @@ impl Dice {
         let step = match time {
             Time::Slotted => Rational::from((1, self.pick(&[1, 1, 1, 1, 2]))),
             // A multiple of one source's peak gives some state zero drift.
-            Time::Fluid if self.one_in(4) => classes.first().and_then(|class| class.source().peak_rate()).unwrap_or_default(),
+            Time::Fluid if self.one_in(4) => {
+                classes.first().and_then(|class| class.source().peak_rate()).unwrap_or_default()
+            }
             Time::Fluid => to_digits(&spare, 1) / 10u32,
         };
-        if step == 0 { mean + 1u32 } else { (((spare + &mean) / &step).floor()).max((mean / &step).floor() + 1u32) * step }
+        if step == 0 {
+            mean + 1u32
+        } else {
+            (((spare + &mean) / &step).floor()).max((mean / &step).floor() + 1u32) * step
+        }
     }
 
     /// A link that now and then stops, with a mean capacity above the given one.
     fn service(&mut self, capacity: &Rational) -> Group {
-        Group::on_off(1, self.fraction(4, 10) + Rational::from((1, 2)), self.fraction(2, 10), (capacity.clone() * 3u32 / 2u32).ceil())
+        Group::on_off(
+            1,
+            self.fraction(4, 10) + Rational::from((1, 2)),
+            self.fraction(2, 10),
+            (capacity.clone() * 3u32 / 2u32).ceil(),
+        )
     }
 
     fn extend(&mut self, draft: &mut Draft, extension: Extension) {
@@ -164,7 +186,8 @@ mod tests {
             let chain = Lumped::new(model.net()).unwrap();
             model.time() == Time::Fluid && (0..chain.states()).any(|state| chain.rate(state) == *model.net().capacity())
         };
-        let slotted_on_off = || sources().filter(|source| source.time() == Time::Slotted).filter_map(|source| source.as_on_off());
+        let slotted_on_off =
+            || sources().filter(|source| source.time() == Time::Slotted).filter_map(|source| source.as_on_off());
         let corners = [
             models.len() - 900,
             models.iter().filter(|model| model.load() > 0.99).count(),

@@ -10,7 +10,8 @@ use crate::case::to_toml;
 pub fn shrunk(trial: &Trial, mut draft: Draft, mut message: String) -> (Draft, String) {
     loop {
         let size = weight(&draft);
-        let mut lighter: Vec<_> = simplifications(&draft).into_iter().filter_map(|simpler| Some((weight(&simpler)?, simpler))).collect();
+        let mut lighter: Vec<_> =
+            simplifications(&draft).into_iter().filter_map(|simpler| Some((weight(&simpler)?, simpler))).collect();
         lighter.retain(|(weight, _)| Some(weight) < size.as_ref());
         lighter.sort_by(|a, b| a.0.cmp(&b.0));
         let broken = |(_, simpler): (_, Draft)| match trial.attempt(&simpler) {
@@ -57,13 +58,18 @@ fn simplifications(draft: &Draft) -> Vec<Draft> {
 
 /// The changed draft, with round capacities near the one that keeps the old load.
 fn at_the_same_load(old: &Draft, changed: &Draft) -> Vec<Draft> {
-    let mean = |draft: &Draft| Some(draft.classes()?.iter().map(Class::mean_rate).sum::<Rational>()).filter(|mean| *mean > 0);
+    let mean =
+        |draft: &Draft| Some(draft.classes()?.iter().map(Class::mean_rate).sum::<Rational>()).filter(|mean| *mean > 0);
     let capacity = mean(changed).zip(mean(old)).map(|(new, old)| new / old * &changed.capacity);
     capacity.iter().flat_map(rounder).map(|capacity| Draft { capacity, ..changed.clone() }).collect()
 }
 
 fn simpler_groups(group: &Group, time: Time) -> Vec<Group> {
-    let mut groups: Vec<Group> = [1, 2, group.count / 2, group.count - 1].into_iter().filter(|&count| count > 0).map(|count| Group { count, ..group.clone() }).collect();
+    let mut groups: Vec<Group> = [1, 2, group.count / 2, group.count - 1]
+        .into_iter()
+        .filter(|&count| count > 0)
+        .map(|count| Group { count, ..group.clone() })
+        .collect();
     let switch = if time == Time::Fluid { Rational::from(1) } else { Rational::from((1, 5)) };
     groups.push(Group::on_off(group.count, switch.clone(), switch, 1.into()));
     for (from, row) in group.weights.iter().enumerate() {
@@ -87,6 +93,7 @@ fn simpler_groups(group: &Group, time: Time) -> Vec<Group> {
 
 fn rounder(value: &Rational) -> Vec<Rational> {
     let plain = [(1, 1), (2, 1), (1, 2), (1, 10)].map(Rational::from);
-    let near = [value.clone().floor(), value.clone().ceil(), to_digits(value, 1), to_digits(value, 2), to_digits(value, 3)];
+    let near =
+        [value.clone().floor(), value.clone().ceil(), to_digits(value, 1), to_digits(value, 2), to_digits(value, 3)];
     plain.into_iter().chain(near).filter(|rounder| *rounder > 0 && *value > 0).collect()
 }

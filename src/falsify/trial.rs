@@ -34,10 +34,13 @@ impl<'a> Trial<'a> {
     /// The settings name the one solver to try. The case supplies nothing but defaults.
     pub fn new(case: &'a Case, registry: &'a Registry, settings: &Settings) -> Result<Self, ChoiceError> {
         let mut accused = Plan::new(case, registry, settings)?;
-        let mut judges = Plan::new(case, registry, &Settings { time_limit: Some(JUDGE_SECONDS), ..Settings::default() })?;
+        let mut judges =
+            Plan::new(case, registry, &Settings { time_limit: Some(JUDGE_SECONDS), ..Settings::default() })?;
         accused.choices.truncate(1);
         judges.choices.retain(|judge| {
-            judge.info.kind == Kind::Exact && !judge.info.changes_between_runs && judge.info.id != accused.choices[0].info.id
+            judge.info.kind == Kind::Exact
+                && !judge.info.changes_between_runs
+                && judge.info.id != accused.choices[0].info.id
         });
         (accused.with_text, judges.with_text) = (false, false);
         Ok(Self { accused, judges })
@@ -70,7 +73,9 @@ impl<'a> Trial<'a> {
         let levels = draft.levels(&model);
         let row = self.accused.row(self.choice(), &model, &levels);
         match (row.status, row.reason.clone()) {
-            (Status::Failed, reason) => Outcome::Failed(format!("{} failed: {}", row.solver, reason.unwrap_or_default())),
+            (Status::Failed, reason) => {
+                Outcome::Failed(format!("{} failed: {}", row.solver, reason.unwrap_or_default()))
+            }
             (_, Some(reason)) => Outcome::Declined(reason),
             (_, None) => self.judged(&row, &model, &levels).unwrap_or(Outcome::Unjudged),
         }
@@ -79,11 +84,16 @@ impl<'a> Trial<'a> {
     fn judged(&self, row: &Row, model: &Model, levels: &[Rational]) -> Option<Outcome> {
         let mut judges: Vec<&Choice> = self.judges.choices.iter().collect();
         judges.sort_by_cached_key(|judge| (1e9 * self.judges.cost(judge, model, levels).seconds) as u64);
-        let mut answers = judges.into_iter().map(|judge| (judge, self.judges.row(judge, model, levels))).filter(|(_, row)| row.is_ok());
+        let mut answers = judges
+            .into_iter()
+            .map(|judge| (judge, self.judges.row(judge, model, levels)))
+            .filter(|(_, row)| row.is_ok());
         let (judge, exact) = answers.next()?;
         let doubles: Vec<f64> = levels.iter().map(nearest_double).collect();
         let Some(hit) = violation(row, &exact, &doubles) else {
-            let gap = |((level, ours), exact): ((&f64, &Option<f64>), &Option<f64>)| Some((*level, ours.filter(|log10| *log10 < 0.0)? - (*exact)?));
+            let gap = |((level, ours), exact): ((&f64, &Option<f64>), &Option<f64>)| {
+                Some((*level, ours.filter(|log10| *log10 < 0.0)? - (*exact)?))
+            };
             return Some(Outcome::Held(doubles.iter().zip(&row.log10).zip(&exact.log10).filter_map(gap).collect()));
         };
         let (second, witness) = match answers.next() {
@@ -91,7 +101,10 @@ impl<'a> Trial<'a> {
             None => {
                 let mut precise = self.judges.clone();
                 precise.settings.digits = Some(CONFIRMING_DIGITS);
-                (Some(precise.row(judge, model, levels)).filter(Row::is_ok)?, format!("a run to {CONFIRMING_DIGITS} digits"))
+                (
+                    Some(precise.row(judge, model, levels)).filter(Row::is_ok)?,
+                    format!("a run to {CONFIRMING_DIGITS} digits"),
+                )
             }
         };
         violation(row, &second, &doubles)?;

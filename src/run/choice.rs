@@ -34,9 +34,8 @@ pub(super) fn choose<'a>(
         Some(ids) => ids.iter().map(|id| find(registry, id)).collect::<Result<_, _>>()?,
         None => registry.iter().filter(|solver| solver.info().runs_by_default).collect(),
     };
-    for (key, value) in settings.options.iter().chain(&case.options) {
-        check_option(registry, key, value)?;
-    }
+    check_options(registry, &settings.options)?;
+    check_options(registry, &case.options)?;
     let added = settings.added.iter().map(|id| find(registry, id)).collect::<Result<Vec<_>, _>>()?;
     let limit = settings.limit(named.is_some(), case.time_limit);
     let mut choices: Vec<Choice> = Vec::new();
@@ -77,6 +76,10 @@ pub(super) fn option_values(
         (option.name.clone(), given.unwrap_or(&option.default).clone())
     };
     offered.iter().map(value).collect()
+}
+
+pub(crate) fn check_options(registry: &Registry, options: &BTreeMap<String, String>) -> Result<(), ChoiceError> {
+    options.iter().try_for_each(|(key, value)| check_option(registry, key, value))
 }
 
 fn check_option(registry: &Registry, key: &str, value: &str) -> Result<(), ChoiceError> {

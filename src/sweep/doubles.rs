@@ -10,8 +10,8 @@ use crate::run::plan::Plan;
 
 /// More than a double can hold.
 const REFERENCE_DIGITS: u32 = 18;
-/// The share of a solver's time limit that each of these further runs may take.
-const TIME_SHARE: f64 = 0.25;
+/// What each of these further runs may take, unless `--time-limit` says otherwise.
+const SECONDS: f64 = 2.0;
 
 /// Empty where no solver reaches high precision in time. `answers` are the ordinary rows of the same model.
 pub fn correct_digits(plan: &Plan, model: &Model, levels: &[Rational], answers: &[Row]) -> BTreeMap<String, f64> {
@@ -20,7 +20,8 @@ pub fn correct_digits(plan: &Plan, model: &Model, levels: &[Rational], answers: 
     plan.choices.retain(|choice| {
         choice.info.kind == Kind::Exact && answers.iter().any(|row| row.solver == choice.info.id && row.is_ok())
     });
-    plan.choices.iter_mut().for_each(|choice| choice.limit.seconds *= TIME_SHARE);
+    let seconds = plan.settings.time_limit.unwrap_or(SECONDS);
+    plan.choices.iter_mut().for_each(|choice| choice.limit.seconds = choice.limit.seconds.min(seconds));
 
     (plan.settings.digits, plan.settings.precision) = (Some(REFERENCE_DIGITS), Precision::Auto);
     let mut cheapest: Vec<_> =

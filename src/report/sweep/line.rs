@@ -9,6 +9,8 @@ use crate::run::Row;
 use crate::run::text::significant;
 use crate::sweep::{SweepPoint, SweepResults};
 
+const MOST_TURNS: usize = 20;
+
 /// The points that have a model, with every other key held at one value.
 pub struct Line<'a> {
     pub sweep: &'a SweepResults,
@@ -51,13 +53,9 @@ impl<'a> Line<'a> {
         if others.is_empty() { String::new() } else { format!(" Drawn at {}.", others.join(" and ")) }
     }
 
-    /// The key's axis. It is logarithmic where the values span a factor of 30 and are spaced that way.
     pub fn key_axis(&self) -> Abscissa<'_> {
         let values: Vec<f64> = self.points.iter().map(|point| self.value(point)).collect();
-        let log = match values[..] {
-            [first, .., last] => first > 0.0 && last > 30.0 * first && values[values.len() / 2] < last / 4.0,
-            _ => false,
-        };
+        let log = suits_log_axis(&values);
         let plain = if values.iter().all(|value| value.fract() == 0.0) { Scale::Whole } else { Scale::Linear };
         let axis = Axis::new(self.key(), if log { Scale::Log } else { plain });
         Abscissa {
@@ -99,13 +97,13 @@ impl Abscissa<'_> {
     }
 }
 
-/// A line, or a marker where there is a single value, or nothing.
-pub fn drawn(points: Vec<Point>) -> Option<Shape> {
-    match points.iter().filter(|(_, y)| y.is_finite()).count() {
-        0 => None,
-        1 => Some(Shape::Points(points)),
-        _ => Some(Shape::Line(points)),
-    }
+/// A line; or markers, for a single value or for teeth that a dashed line would smear; or nothing.
+pub fn drawn(mut points: Vec<Point>) -> Option<Shape> {
+    // A solver that drops out of a sweep should not stretch the axis.
+    points.truncate(points.iter().rposition(|(_, y)| y.is_finite())? + 1);
+    let turns = points.windows(3).filter(|three| (three[1].1 - three[0].1) * (three[2].1 - three[1].1) < 0.0).count();
+    let single = points.iter().filter(|(_, y)| y.is_finite()).count() == 1;
+    Some(if single || turns > MOST_TURNS { Shape::Points(points) } else { Shape::Line(points) })
 }
 
 /// Hides all but a readable few of the solvers that are not exact.
@@ -121,4 +119,9 @@ pub fn thinned(mut series: Vec<Series>, line: &Line, registry: &Registry) -> Vec
 /// A name from the results, such as `decay_rate`, in words.
 pub fn in_words(name: &str) -> Text {
     name.replace('_', " ").into()
+}
+
+/// Whether rising values span a factor of 30, and are spaced that way.
+pub fn suits_log_axis(values: &[f64]) -> bool {
+    matches!(*values, [first, .., last] if first > 0.0 && last > 30.0 * first && values[values.len() / 2] < last / 4.0)
 }

@@ -9,6 +9,7 @@ mod tightness;
 use tailgauge_solvers::Registry;
 
 use self::line::Line;
+pub(super) use self::line::suits_log_axis;
 use super::Section;
 use crate::case::Case;
 use crate::sweep::{SweepResults, table};

@@ -49,7 +49,7 @@ fn map(sweep: &SweepResults, kind: Kind) -> Figure {
         cells.entry(tightest(point, kind)).or_default().push((place(&xs, 0), place(&ys, 1)));
     }
     let category = |(place, (winners, cells)): (usize, (Vec<&str>, _))| match winners[..] {
-        [] => Series::new("none", "no bound", Shape::Cells(cells), Style::GUIDE.faint()),
+        [] => Series::new("none", "unstable, or no bound", Shape::Cells(cells), Style::GUIDE.faint()),
         [winner] => Series::new(winner, winner, Shape::Cells(cells), Style::of_solver(winner)),
         _ => Series::new(winners.join("="), winners.join(" = "), Shape::Cells(cells), Style::nth(place)),
     };

@@ -1,0 +1,161 @@
+//! The sliders of a source, and the source that their settings make.
+//!
+//! A state is silent if it sends nothing. A burst is a stay among the other states; for a source that is never silent,
+//! a stay in one state.
+
+use serde::Serialize;
+use tailgauge_solvers::{Arrivals, Class, Rational, Source, Time};
+
+use crate::run::text::nearest_double;
+
+/// The sliders reach this far to each side of the case's own value.
+const REACH: f64 = 20.0;
+/// More classes than this get no sliders of their own.
+pub const MOST_CLASSES: usize = 6;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Knob {
+    pub key: String,
+    /// The heading that it stands under.
+    pub group: String,
+    pub label: String,
+    pub min: f64,
+    pub max: f64,
+    /// The step of a linear slider; `None` for a logarithmic one.
+    pub step: Option<f64>,
+    pub value: f64,
+}
+
+/// What each slider of a source reads; `None` where the source has no such number.
+struct Traits {
+    /// What each state sends on average.
+    means: Vec<Rational>,
+    peak: Option<Rational>,
+    activity: Option<Rational>,
+    burst: Option<Rational>,
+}
+
+impl Traits {
+    fn of(source: &Source) -> Self {
+        let laws = source.state_arrivals();
+        let means = source
+            .rates()
+            .map(<[_]>::to_vec)
+            .or_else(|| Some(laws?.iter().map(Arrivals::mean).collect()))
+            .unwrap_or_default();
+        let fixed = laws.is_none_or(|laws| laws.iter().all(|law| law.most() == Some(law.least())));
+        let silent = |state: usize| means.get(state).is_some_and(Rational::is_zero);
+        let busy: Rational =
+            source.stationary().iter().enumerate().filter(|(state, _)| !silent(*state)).map(|(_, share)| share).sum();
+        let pauses = busy > 0 && busy < 1;
+        let ends_burst = source
+            .moves()
+            .iter()
+            .filter(|step| step.from != step.to && (!pauses || (!silent(step.from) && silent(step.to))));
+        let endings: Rational =
+            ends_burst.map(|step| Rational::from(&source.stationary()[step.from] * &step.weight)).sum();
+        Self {
+            peak: means.iter().max().filter(|peak| fixed && **peak > 0).cloned(),
+            burst: (endings > 0 && !means.is_empty()).then(|| busy.clone() / endings).filter(|burst| *burst > 0),
+            activity: pauses.then_some(busy),
+            means,
+        }
+    }
+}
+
+/// The sliders of class number `place`, at the case's own values.
+pub fn of_class(place: usize, class: &Class, rate_unit: Option<&str>, time_unit: Option<&str>) -> Vec<Knob> {
+    let traits = Traits::of(class.source());
+    let knob =
+        |name: &str, label: &str, unit: Option<&str>, value: f64, (min, max, step): (f64, f64, Option<f64>)| Knob {
+            key: format!("{place}.{name}"),
+            group: class.name().into(),
+            label: unit.map_or_else(|| label.into(), |unit| format!("{label} ({unit})")),
+            min: min.min(value),
+            max: max.max(value),
+            step,
+            value,
+        };
+    let slotted = class.source().time() == Time::Slotted;
+    let around = |value: f64| (value / REACH, value * REACH, None);
+    let count = class.count() as f64;
+    let peak = traits.peak.as_ref().map(nearest_double).map(|peak| {
+        knob(
+            "peak",
+            "Peak",
+            rate_unit,
+            peak,
+            if slotted && peak.fract() == 0.0 { (1.0, 4.0 * peak + 4.0, Some(1.0)) } else { around(peak) },
+        )
+    });
+    let activity = traits
+        .activity
+        .as_ref()
+        .map(|share| knob("activity", "Mean activity", None, nearest_double(share), (0.01, 0.99, Some(0.01))));
+    let burst = traits.burst.as_ref().map(nearest_double).map(|burst| {
+        let (min, max, step) = around(burst);
+        knob("burst", "Burstiness: mean burst", time_unit, burst, (if slotted { min.max(1.0) } else { min }, max, step))
+    });
+    [Some(knob("count", "Count", None, count, (1.0, (4.0 * count).max(40.0), Some(1.0)))), peak, activity, burst]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// The class with the settings that `setting` gives by name. The error says why there is none.
+pub fn turned(class: &Class, setting: impl Fn(&str) -> Option<Rational>) -> Result<Class, String> {
+    let count = setting("count").and_then(|count| count.round().numer().to_u64()).unwrap_or(class.count());
+    let (source, traits) = (class.source(), Traits::of(class.source()));
+    let ratio = |name, own: &Option<Rational>| Some(setting(name)? / own.as_ref()?);
+    let odds = |share: Rational| share.clone() / (1u32 - share);
+    let (louder, longer) = (ratio("peak", &traits.peak), ratio("burst", &traits.burst));
+    let busier = setting("activity")
+        .filter(|share| *share < 1)
+        .zip(traits.activity.clone())
+        .map(|(share, own)| odds(share) / odds(own));
+    if [&louder, &longer, &busier].iter().all(|change| change.is_none()) {
+        return Ok(class.with_count(count));
+    }
+    let [louder, longer, busier] = [louder, longer, busier].map(|factor| factor.unwrap_or_else(|| 1.into()));
+    let slotted = source.time() == Time::Slotted;
+    let mut matrix = source.matrix();
+    for (state, row) in matrix.iter_mut().enumerate() {
+        let speed = if traits.means[state] == 0 { Rational::from(&busier / &longer) } else { longer.clone().recip() };
+        row.iter_mut().for_each(|weight| *weight *= &speed);
+        row[state] += u32::from(slotted) * (1u32 - speed);
+        if slotted && row[state] < 0 {
+            let name = class.name();
+            return Err(format!(
+                "{name} would have to stay in a state for less than one slot; lengthen its bursts, or lower its activity"
+            ));
+        }
+    }
+    let amounts = traits.means.iter().map(|mean| Rational::from(mean * &louder));
+    let source = match source.state_arrivals() {
+        None => Source::fluid(&matrix, &amounts.collect::<Vec<_>>()),
+        Some(laws) if louder == 1 => Source::slotted(&matrix, laws),
+        Some(_) => amounts
+            .map(Arrivals::constant)
+            .collect::<Result<Vec<_>, _>>()
+            .and_then(|laws| Source::slotted(&matrix, &laws)),
+    };
+    source.map(|source| Class::new(class.name(), count, source)).map_err(|error| error.to_string())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_slider_moves_its_own_number_and_no_other() {
+        let matrix = [[-1, 1, 0], [0, -2, 2], [3, 0, -3]].map(|row| row.map(Rational::from).to_vec());
+        let class = Class::new("a", 2, Source::fluid(&matrix, &[0.into(), 1.into(), 4.into()]).unwrap());
+        let before = of_class(0, &class, None, None);
+        for (place, name, value) in [(0, "count", 5.0), (1, "peak", 3.0), (2, "activity", 0.25), (3, "burst", 7.0)] {
+            let turned = turned(&class, |asked| Rational::from_f64(value).filter(|_| asked == name)).unwrap();
+            for (other, (after, before)) in of_class(0, &turned, None, None).iter().zip(&before).enumerate() {
+                assert_eq!(after.value, if other == place { value } else { before.value }, "{name}");
+            }
+        }
+    }
+}

@@ -1,0 +1,162 @@
+//! Answers a page's requests: the quick solvers at once, and the slow ones one by one.
+
+use std::collections::{HashMap, VecDeque};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+use tailgauge_solvers::{Cancel, Kind, Model, Rational, Registry};
+
+use super::catalogue::Catalogue;
+use super::quality;
+use super::scene::{Scene, Wish};
+use super::view::{self, Finding, Picture};
+use crate::case::Case;
+use crate::run::choice::Choice;
+use crate::run::plan::Plan;
+use crate::run::store::fingerprint;
+use crate::run::{Row, Settings};
+
+/// A solver that expects to take longer than this fills in later.
+const QUICK_SECONDS: f64 = 0.012;
+/// What a solver may spend on one request, where the command line does not say.
+const SECONDS: f64 = 20.0;
+const BYTES: f64 = 2e9;
+/// A further page takes the place of the oldest, whose work is cancelled.
+const MOST_PAGES: usize = 4;
+
+pub struct Explorer {
+    catalogue: Catalogue,
+    registry: Registry,
+    settings: Settings,
+    pages: Mutex<VecDeque<Page>>,
+}
+
+/// The latest request of one page.
+#[derive(Clone, Default)]
+pub(super) struct Page {
+    id: u64,
+    sequence: u64,
+    cancel: Cancel,
+    /// What is known of its model, under that model's fingerprint.
+    known: Arc<Mutex<(String, HashMap<String, Finding>)>>,
+}
+
+pub(super) enum Refusal {
+    BadRequest(String),
+    /// A newer request from the same page has come.
+    Superseded,
+}
+
+impl Explorer {
+    pub fn new(catalogue: Catalogue, registry: Registry, mut settings: Settings) -> Self {
+        settings.time_limit.get_or_insert(SECONDS);
+        settings.memory_limit.get_or_insert(BYTES);
+        Self { catalogue, registry, settings, pages: Mutex::default() }
+    }
+
+    /// What the page needs before its first request.
+    pub(super) fn start(&self) -> Value {
+        let case =
+            |(heading, case): &(&str, Case)| json!({ "heading": heading, "name": case.name, "title": case.title });
+        json!({ "cases": self.catalogue.0.iter().map(case).collect::<Vec<_>>(), "solvers": view::solvers(&self.registry) })
+    }
+
+    /// Notes a request, and cancels its page's earlier one. This is quick, so that it never waits behind that work.
+    pub(super) fn admit(&self, wish: &Wish) -> Result<Page, Refusal> {
+        let mut pages = self.pages.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut page = match pages.iter().position(|page| page.id == wish.page) {
+            Some(place) if pages[place].sequence > wish.sequence => return Err(Refusal::Superseded),
+            place => place.and_then(|place| pages.remove(place)).unwrap_or_default(),
+        };
+        if page.sequence < wish.sequence {
+            std::mem::take(&mut page.cancel).cancel();
+        }
+        (page.id, page.sequence) = (wish.page, wish.sequence);
+        if pages.len() >= MOST_PAGES {
+            pages.pop_front().inspect(|oldest| oldest.cancel.cancel());
+        }
+        pages.push_back(page.clone());
+        Ok(page)
+    }
+
+    pub(super) fn view(&self, wish: &Wish, page: &Page) -> Result<Value, Refusal> {
+        let scene = Scene::new(&self.catalogue, wish).map_err(Refusal::BadRequest)?;
+        match &scene.case {
+            Ok(case) => Ok(self.picture(case, &scene.target, wish, page)?.to_json(&scene.knobs)),
+            Err(reason) => Ok(json!({ "knobs": scene.knobs, "problem": reason })),
+        }
+    }
+
+    /// The name and bytes of the current case file, or of a figure as the page now shows it.
+    pub(super) fn download(&self, name: &str, wish: &Wish, page: &Page) -> Result<Vec<u8>, Refusal> {
+        let scene = Scene::new(&self.catalogue, wish).map_err(Refusal::BadRequest)?;
+        let case = scene.case.map_err(Refusal::BadRequest)?;
+        if name == "case.toml" {
+            return Ok(super::download::case_file(&case).into());
+        }
+        super::download::figure(&self.picture(&case, &scene.target, wish, page)?.figures, name)
+            .map_err(Refusal::BadRequest)
+    }
+
+    fn picture(&self, case: &Case, target: &Rational, wish: &Wish, page: &Page) -> Result<Picture, Refusal> {
+        let (model, levels) = (&case.model, case.levels(&case.model));
+        let all = self.registry.ids().map(String::from).collect();
+        let settings = Settings { solvers: all, cancel: page.cancel.clone(), ..self.settings.clone() };
+        let mut plan =
+            Plan::new(case, &self.registry, &settings).map_err(|error| Refusal::BadRequest(error.to_string()))?;
+        plan.with_text = false;
+
+        let key = fingerprint(&(model.to_builder(), &levels, target, &case.options));
+        let lock = || page.known.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = Some(lock()).filter(|known| known.0 == key).map(|known| known.1.clone()).unwrap_or_default();
+        let chosen = wish.solvers.clone().unwrap_or_else(|| self.at_first(&plan, model, &levels));
+        plan.choices.retain(|choice| chosen.contains(&choice.info.id));
+
+        let is_quick = |choice: &&Choice| {
+            let seconds = plan.cost(choice, model, &levels).seconds;
+            // One that will decline for its cost does so at once.
+            !choice.info.changes_between_runs
+                && choice.info.kind != Kind::Estimate
+                && (seconds <= QUICK_SECONDS || seconds > choice.limit.seconds)
+        };
+        let unknown = plan.choices.iter().filter(|choice| !known.contains_key(&choice.info.id));
+        let (mut now, mut later): (Vec<&Choice>, Vec<&Choice>) = unknown.partition(is_quick);
+        later.sort_by_cached_key(|choice| (1e6 * plan.cost(choice, model, &levels).seconds) as u64);
+        now.extend(later.drain(..later.len().min(wish.wait.into())));
+        let find = |choice: &&Choice| {
+            let row = plan.row(choice, model, &levels);
+            let level = row.is_ok().then(|| quality::least_level(&plan, choice, target)).flatten();
+            (choice.info.id.clone(), Finding { row, level })
+        };
+        known.par_extend(now.par_iter().map(find));
+        if page.cancel.is_cancelled() {
+            return Err(Refusal::Superseded);
+        }
+        *lock() = (key, known.clone());
+
+        let findings: Vec<Finding> = plan.choices.iter().filter_map(|choice| known.remove(&choice.info.id)).collect();
+        let rows: Vec<Row> = findings.iter().map(|finding| finding.row.clone()).collect();
+        let results = plan.assemble(model, &levels, rows);
+        let pending = later.iter().map(|choice| choice.info.id.clone()).collect();
+        Ok(Picture::new(case, &self.registry, &results, &findings, target, chosen, pending))
+    }
+
+    /// The solvers of the command line; or else one exact solver and the featured others, of those that apply.
+    fn at_first(&self, plan: &Plan, model: &Model, levels: &[Rational]) -> Vec<String> {
+        if !self.settings.solvers.is_empty() {
+            return [&self.settings.solvers[..], &self.settings.added].concat();
+        }
+        // A solver that does not apply costs nothing, and says so at once.
+        let applies = |choice: &&Choice| {
+            let dear = choice.info.changes_between_runs || plan.cost(choice, model, levels).seconds > QUICK_SECONDS;
+            choice.info.runs_by_default && (dear || plan.row(choice, model, &levels[..1]).is_ok())
+        };
+        let (exact, others): (Vec<&Choice>, Vec<&Choice>) = plan
+            .choices
+            .iter()
+            .partition(|choice| choice.info.kind == Kind::Exact && !choice.info.changes_between_runs);
+        let others = others.into_iter().filter(|choice| choice.info.featured).filter(applies);
+        exact.into_iter().find(applies).into_iter().chain(others).map(|choice| choice.info.id.clone()).collect()
+    }
+}
