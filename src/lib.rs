@@ -11,6 +11,8 @@ mod explore;
 mod external;
 mod falsify;
 mod files;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 pub mod report;
 pub mod run;
 mod sweep;

@@ -11,7 +11,7 @@ use serde_json::Value;
 use tailgauge_solvers::{Constants, Info, Kind, Model, Point, Rational, Registry, Request, SolveError, Solver, Tail};
 
 use self::process::Program;
-pub use self::reply::{Greeting, Reply};
+pub(crate) use self::reply::{Greeting, Reply};
 
 /// The version of the protocol.
 const PROTOCOL: u64 = 1;

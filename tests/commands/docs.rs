@@ -1,7 +1,7 @@
 //! Runs what the README and the manual show.
 //!
 //! A page's blocks run in order in one folder. A block whose paragraph ends with a file name, as in "`link.toml`:", is
-//! saved under that name. An `sh` block is run, and a `text` block after it must be in its output, line by line. A
+//! saved under that name. An `sh` block is run, and must exit with 0 or as its last comment says. A `text` block after it must be in its output, line by line. A
 //! `bash` block is too long to run here, or installs something.
 
 use std::path::{Path, PathBuf};
@@ -34,7 +34,8 @@ fn follow(page: &Path) -> usize {
         match (language, file.filter(|name| name.contains('.') && !name.contains(' ')), output.take()) {
             ("sh", ..) => {
                 let run = folder.shell(body);
-                assert_eq!(run.code, 0, "{}: {body}\n{}", page.display(), run.err);
+                let code = body.rsplit_once("# exits with ").map_or(0, |(_, code)| code.parse().unwrap());
+                assert_eq!(run.code, code, "{}: {body}\n{}", page.display(), run.err);
                 (output, runs) = (Some(run.out + &run.err), runs + 1);
             }
             ("text", _, Some(output)) => {
@@ -52,9 +53,7 @@ fn follow(page: &Path) -> usize {
 
 #[test]
 fn the_commands_in_the_docs_print_what_the_docs_show() {
-    // This page has a test of its own, which also checks the exit codes.
-    let pages = all_pages().into_iter().filter(|page| !page.ends_with("own-method.md"));
-    assert!(pages.map(|page| follow(&page)).sum::<usize>() >= 12);
+    assert!(all_pages().iter().map(|page| follow(page)).sum::<usize>() >= 12);
 }
 
 #[test]

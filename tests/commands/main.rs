@@ -2,6 +2,10 @@
 
 mod basics;
 mod dimensioning;
+mod docs;
+mod explorer;
+mod external;
 mod reference;
+mod reports;
 mod support;
 mod sweeps;

@@ -7,11 +7,14 @@ use crate::case::Case;
 use crate::dimension::{Answer, Asked, Design, LossCurve};
 use crate::report::figure::{Axis, Figure, Point, Scale, Series, Shape, Style};
 use crate::report::readable_few;
+use crate::report::sweep::suits_log_axis;
 use crate::report::text::Text;
 use crate::run::Status;
 
-/// With this many targets or fewer, their curves share a figure.
+/// With this many targets or fewer, their curves also share a figure.
 const SHARED_TARGETS: usize = 3;
+/// Targets past this many are left to the table.
+const MOST_FIGURES: usize = 12;
 
 /// The figures of the questions that came from one table. A single number needs none.
 pub fn of_group(case: &Case, design: &Design, group: &[usize], registry: &Registry) -> Vec<Figure> {
@@ -24,8 +27,10 @@ pub fn of_group(case: &Case, design: &Design, group: &[usize], registry: &Regist
     match (by_target.len(), by_target[0].len()) {
         (1, 1) => Vec::new(),
         (_, 1) => vec![against_target(case, design, group, registry)],
-        _ => {
-            by_target.chunks(SHARED_TARGETS).map(|targets| against_threshold(case, design, targets, registry)).collect()
+        (targets, _) => {
+            let together = (2..=SHARED_TARGETS).contains(&targets).then_some(&by_target[..]);
+            let figures = together.into_iter().chain(by_target.chunks(1).take(MOST_FIGURES));
+            figures.map(|targets| against_threshold(case, design, targets, registry)).collect()
         }
     }
 }
@@ -109,7 +114,9 @@ fn against_target(case: &Case, design: &Design, group: &[usize], registry: &Regi
 /// Several targets share the solvers' styles, since a stricter one's curve lies beyond a laxer one's.
 fn against_threshold(case: &Case, design: &Design, targets: &[&[usize]], registry: &Registry) -> Figure {
     let asked = &design.questions[targets[0][0]];
-    let x = |asked: &Asked| words::threshold(case, asked).map_or(f64::NAN, |(.., value)| value);
+    let threshold = |asked: &Asked| words::threshold(case, asked).map_or(f64::NAN, |(.., value)| value);
+    let log = suits_log_axis(&targets[0].iter().map(|&question| threshold(&design.questions[question])).collect::<Vec<_>>());
+    let x = |asked: &Asked| if log { threshold(asked).log10() } else { threshold(asked) };
     let mut all = Vec::new();
     for questions in targets {
         let mut series = series(design, questions, registry, |own| Shape::Line(values(design, &own, x)));
@@ -128,10 +135,8 @@ fn against_threshold(case: &Case, design: &Design, targets: &[&[usize]], registr
             + ".";
     }
     let (name, unit, _) = words::threshold(case, asked).unwrap_or_default();
-    Figure {
-        series: all,
-        ..Figure::new(&*asked.find, caption, axis((name.into(), unit), false), sought_axis(case, asked))
-    }
+    let x = Axis { scale: if log { Scale::Log } else { Scale::Linear }, ..axis((name.into(), unit), false) };
+    Figure { series: all, ..Figure::new(&*asked.find, caption, x, sought_axis(case, asked)) }
 }
 
 pub fn loss(case: &Case, loss: &LossCurve, registry: &Registry) -> Figure {
