@@ -38,10 +38,15 @@ pub fn results(bytes: &[u8]) {
     let mut figures = Vec::new();
     if let Ok(results) = Results::from_json(&text) {
         Page::new(&case, &results, &registry);
-        figures.extend([report::tail_figure, report::tightness_figure].map(|figure| figure(&case, &results, &registry)));
+        figures
+            .extend([report::tail_figure, report::tightness_figure].map(|figure| figure(&case, &results, &registry)));
     }
-    figures.extend(SweepResults::from_json(&text).iter().flat_map(|sweep| report::sweep::section(&case, sweep, &registry).figures));
-    figures.extend(Design::from_json(&text).iter().flat_map(|design| report::dimension::section(&case, design, &registry).figures));
+    figures.extend(
+        SweepResults::from_json(&text).iter().flat_map(|sweep| report::sweep::section(&case, sweep, &registry).figures),
+    );
+    figures.extend(
+        Design::from_json(&text).iter().flat_map(|design| report::dimension::section(&case, design, &registry).figures),
+    );
     for figure in figures {
         assert!(!figure.to_svg().contains("\"NaN"));
         figure.to_pgfplots();

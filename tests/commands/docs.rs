@@ -41,7 +41,11 @@ fn follow(page: &Path) -> usize {
             ("text", _, Some(output)) => {
                 let printed: Vec<String> = output.lines().map(words).collect();
                 for line in body.lines().map(|line| words(line.trim_end_matches('…'))) {
-                    assert!(printed.iter().any(|printed| printed.starts_with(&line)), "{}: `{line}` is not in\n{output}", page.display());
+                    assert!(
+                        printed.iter().any(|printed| printed.starts_with(&line)),
+                        "{}: `{line}` is not in\n{output}",
+                        page.display()
+                    );
                 }
             }
             (_, Some(file), _) => folder.write(file, &format!("{body}\n")),

@@ -16,7 +16,12 @@ struct Server {
 
 impl Server {
     fn start(folder: Folder, flags: &str) -> Self {
-        let mut process = folder.command(&format!("explore case.toml {flags}")).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut process = folder
+            .command(&format!("explore case.toml {flags}"))
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
         let mut address = String::new();
         BufReader::new(process.stdout.take().unwrap()).read_line(&mut address).unwrap();
         let host = address.trim().strip_prefix("http://").unwrap().trim_end_matches('/').to_owned();
@@ -26,7 +31,8 @@ impl Server {
 
     fn send(&self, line: &str, headers: &str, body: &str) -> (u16, String) {
         let mut socket = TcpStream::connect(&self.host).unwrap();
-        let request = format!("{line} HTTP/1.1\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len());
+        let request =
+            format!("{line} HTTP/1.1\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len());
         socket.write_all(request.as_bytes()).unwrap();
         let mut response = Vec::new();
         // A server that refuses a body may reset the connection after its reply.
@@ -56,15 +62,21 @@ impl Drop for Server {
 #[test]
 fn the_curve_shown_is_that_of_the_case_downloaded() {
     let server = Server::start(Folder::new(), "");
-    let wish = json!({ "case": 0, "knobs": { "0.count": 7, "0.burst": 0.5, "1.peak": 0.2, "1.activity": 0.4, "load": 0.7 } });
+    let wish =
+        json!({ "case": 0, "knobs": { "0.count": 7, "0.burst": 0.5, "1.peak": 0.2, "1.activity": 0.4, "load": 0.7 } });
     let view = server.view(&wish);
     server.folder.write("saved.toml", &server.post("/api/download/case.toml", &wish).1);
     let results = server.folder.run("solve saved.toml --format json").json();
     assert_eq!((&results["states"], &results["load"]), (&24.into(), &0.7.into()));
     let shown = &view["figures"][0]["curves"][0];
-    assert_eq!((&shown["label"], &shown["points"][2][1]), (&"elwalid-mitra (exact)".into(), &row(&results, "elwalid-mitra")["log10"][2]));
+    assert_eq!(
+        (&shown["label"], &shown["points"][2][1]),
+        (&"elwalid-mitra (exact)".into(), &row(&results, "elwalid-mitra")["log10"][2])
+    );
     assert!(server.post("/api/download/tightness.svg", &wish).1.contains("<svg"));
-    assert!(server.view(&json!({ "case": 0, "knobs": { "load": 1.1 } }))["problem"].as_str().unwrap().contains("unstable"));
+    assert!(
+        server.view(&json!({ "case": 0, "knobs": { "load": 1.1 } }))["problem"].as_str().unwrap().contains("unstable")
+    );
 }
 
 #[test]

@@ -9,12 +9,17 @@ fn program(folder: &Folder, greeting: &str, body: &str) -> &'static str {
     let start = "import json, math, os, sys, time\nopen('starts', 'a').write('.')";
     let reply = "def reply(**fields): print(json.dumps({'id': ask['id'], **fields}))";
     let greeting = format!("print(json.dumps(dict(protocol=1, {greeting})))");
-    folder.write("mine.py", &format!("{start}\n{reply}\n{greeting}\nfor line in sys.stdin:\n ask = json.loads(line)\n {body}\n"));
+    folder.write(
+        "mine.py",
+        &format!("{start}\n{reply}\n{greeting}\nfor line in sys.stdin:\n ask = json.loads(line)\n {body}\n"),
+    );
     "--external 'mine=python3 mine.py'"
 }
 
 fn example(name: &str) -> String {
-    shlex::try_quote(&format!("--external=mine=python3 {}", shlex::try_quote(&format!("{EXAMPLES}/{name}")).unwrap())).unwrap().into()
+    shlex::try_quote(&format!("--external=mine=python3 {}", shlex::try_quote(&format!("{EXAMPLES}/{name}")).unwrap()))
+        .unwrap()
+        .into()
 }
 
 #[test]
@@ -30,7 +35,8 @@ fn the_python_example_gives_bound_d_and_survives_falsify() {
 #[test]
 fn the_printed_prefactor_is_broken_by_a_small_round_case() {
     let (folder, flag) = (Folder::new(), example("mcgurk_russell.py"));
-    let prefactor = &folder.run(&format!("solve on-off-8 --format json {flag}")).ends(3, &["mine falls below", "at level"]);
+    let prefactor =
+        &folder.run(&format!("solve on-off-8 --format json {flag}")).ends(3, &["mine falls below", "at level"]);
     let prefactor = row(&serde_json::from_str(prefactor).unwrap(), "mine")["constants"]["prefactor"].as_f64().unwrap();
     assert!((prefactor - 7.5e-4).abs() < 1e-5, "{prefactor}");
 
@@ -45,7 +51,11 @@ fn the_printed_prefactor_is_broken_by_a_small_round_case() {
 #[test]
 fn falsify_catches_a_wrong_exact_solver_and_refuses_an_approximation() {
     let folder = Folder::new();
-    let flag = program(&folder, "kind='exact'", "reply(probability=[ask['model']['load'] * math.exp(-(ask['theta'] or 0) * x) for x in ask['levels']])");
+    let flag = program(
+        &folder,
+        "kind='exact'",
+        "reply(probability=[ask['model']['load'] * math.exp(-(ask['theta'] or 0) * x) for x in ask['levels']])",
+    );
     assert!(folder.run(&format!("falsify {flag} -o found.toml")).ends(3, &[]).contains("disagree"));
     folder.run("check found.toml").ok();
     folder.run("falsify --solver many-sources").ends(2, &["approximation"]);
@@ -54,7 +64,11 @@ fn falsify_catches_a_wrong_exact_solver_and_refuses_an_approximation() {
 #[test]
 fn one_process_serves_a_sweep_a_report_and_a_search() {
     let folder = Folder::new();
-    let flag = program(&folder, "kind='upper'", "reply(log10=[-(ask['theta'] or 1e9) * x / math.log(10) for x in ask['levels']])");
+    let flag = program(
+        &folder,
+        "kind='upper'",
+        "reply(log10=[-(ask['theta'] or 1e9) * x / math.log(10) for x in ask['levels']])",
+    );
     let table = folder.run(&format!("sweep case.toml --vary load=0.5:0.9:0.1 --solver mine {flag}")).ok();
     assert_eq!((column(&table, "status"), folder.read("starts")), (vec!["ok".to_owned(); 15], ".".into()));
     let design = folder.run(&format!("dimension case.toml --find level --target 1e-6 --format json {flag}")).json();
@@ -75,7 +89,10 @@ fn the_lumped_matrices_are_sent_to_a_program_that_asks() {
     for case in ["case.toml", "on-off-8"] {
         let results = folder.run(&format!("solve {case} --solver mine --format json {flag}")).json();
         let constant = |name| results["results"][0]["constants"][name].as_f64().unwrap();
-        assert!(constant("drift") < 1e-14 && (constant("over") / results["measures"]["overload_exact"].as_f64().unwrap() - 1.0).abs() < 1e-12);
+        assert!(
+            constant("drift") < 1e-14
+                && (constant("over") / results["measures"]["overload_exact"].as_f64().unwrap() - 1.0).abs() < 1e-12
+        );
     }
 }
 
@@ -96,7 +113,9 @@ fn a_fault_is_that_solvers_failed_row_and_the_others_go_on() {
     for (body, word) in faults {
         let flag = program(&folder, "kind='upper'", body);
         let limit = if body.contains("sleep") { "--time-limit 3" } else { "" };
-        let out = folder.run(&format!("solve case.toml --solver duffield --format csv {limit} {flag}")).ends(1, &["mine failed", word]);
+        let out = folder
+            .run(&format!("solve case.toml --solver duffield --format csv {limit} {flag}"))
+            .ends(1, &["mine failed", word]);
         assert_eq!(column(&out, "status"), ["ok", "ok", "ok", "failed"]);
     }
     folder.run("solve case.toml --external mine=no-such-program").ends(1, &["cannot be started"]);
@@ -107,7 +126,9 @@ fn a_fault_is_that_solvers_failed_row_and_the_others_go_on() {
 fn a_program_is_started_again_after_a_crash() {
     let folder = Folder::new();
     let flag = program(&folder, "kind='upper'", "assert ask['model']['load'] != 0.6; reply(log10=[0, 0, 0])");
-    let table = folder.run(&format!("sweep case.toml --vary load=0.5,0.6,0.7 --solver mine --threads 1 {flag}")).ends(1, &["AssertionError"]);
+    let table = folder
+        .run(&format!("sweep case.toml --vary load=0.5,0.6,0.7 --solver mine --threads 1 {flag}"))
+        .ends(1, &["AssertionError"]);
     assert_eq!(column(&table, "status"), ["ok", "ok", "ok", "failed", "ok", "ok", "ok"]);
 }
 
@@ -125,7 +146,9 @@ fn a_case_file_cannot_name_a_program() {
 fn the_built_in_bounds_survive_a_short_search() {
     let folder = Folder::new();
     let solvers = folder.run("solvers --format json").json();
-    for solver in solvers.as_array().unwrap().iter().filter(|solver| solver["kind"] == "upper" || solver["kind"] == "lower") {
+    for solver in
+        solvers.as_array().unwrap().iter().filter(|solver| solver["kind"] == "upper" || solver["kind"] == "lower")
+    {
         let findings = folder.run(&format!("falsify --solver {} --models 60 --format json", solver["id"])).json();
         assert_eq!((&findings["compared"], findings["counterexample"].is_null()), (&60.into(), true));
     }

@@ -6,7 +6,9 @@ use crate::support::{Folder, TWO_CLASSES};
 
 fn studied_case() -> String {
     let question = "[[dimension]]\nfind = 'count:voice'\ntarget = 0.05\nlevels = [0.5, 1]";
-    format!("solvers = ['elwalid-mitra', 'doubling', 'duffield', 'artiges-nain-d']\n{TWO_CLASSES}\n[sweep]\nscale = [1, 2, 3]\nload = [0.5, 0.8]\n{question}\n")
+    format!(
+        "solvers = ['elwalid-mitra', 'doubling', 'duffield', 'artiges-nain-d']\n{TWO_CLASSES}\n[sweep]\nscale = [1, 2, 3]\nload = [0.5, 0.8]\n{question}\n"
+    )
 }
 
 #[test]
@@ -14,10 +16,23 @@ fn a_swept_case_gets_its_figures_and_is_redrawn_without_solving() {
     let folder = Folder::new();
     folder.write("study.toml", &studied_case());
     folder.run("report study.toml -o first").ok();
-    let figures = ["sweep-gap", "sweep-seconds", "sweep-digits", "sweep-pareto", "sweep-tightest-upper", "sweep-curves", "count", "tail"];
+    let figures = [
+        "sweep-gap",
+        "sweep-seconds",
+        "sweep-digits",
+        "sweep-pareto",
+        "sweep-tightest-upper",
+        "sweep-curves",
+        "count",
+        "tail",
+    ];
     folder.run("report --redraw first -o second").ok();
     // Any solving would change the times, which two of these figures show.
-    for file in figures.map(|figure| format!("{figure}.svg")).into_iter().chain(["results.json", "sweep.csv", "dimension.json"].map(String::from)) {
+    for file in figures
+        .map(|figure| format!("{figure}.svg"))
+        .into_iter()
+        .chain(["results.json", "sweep.csv", "dimension.json"].map(String::from))
+    {
         assert_eq!(folder.read(&format!("first/study/{file}")), folder.read(&format!("second/study/{file}")), "{file}");
     }
     assert!(folder.read("first/study/index.html").contains("convex at all 6 points"));
@@ -38,7 +53,10 @@ fn one_bad_case_does_not_cost_the_others_their_pages() {
     folder.run("report cases case.toml --solver duffield -o out").ends(2, &["bad.toml"]);
     assert!(folder.read("out/index.html").contains("bad.toml"));
     assert!(folder.read("out/case/index.html").contains("escaped &lt;b&gt;"));
-    assert_eq!((folder.read("out/case-2/case.toml").trim(), &*folder.read("out/notes.txt")), (TWO_CLASSES.trim(), "mine"));
+    assert_eq!(
+        (folder.read("out/case-2/case.toml").trim(), &*folder.read("out/notes.txt")),
+        (TWO_CLASSES.trim(), "mine")
+    );
 }
 
 /// The files in tests/format-1 were saved by the first release, and must never be changed.
@@ -46,7 +64,8 @@ fn one_bad_case_does_not_cost_the_others_their_pages() {
 fn results_of_format_1_open_whole() {
     let folder = Folder::new();
     for file in ["results.json", "sweep.json", "dimension.json"] {
-        let saved = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1").join(file)).unwrap();
+        let saved =
+            std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1").join(file)).unwrap();
         folder.write(&format!("saved/{file}"), &saved);
     }
     folder.run("report --redraw saved").ok();

@@ -115,7 +115,8 @@ fn against_target(case: &Case, design: &Design, group: &[usize], registry: &Regi
 fn against_threshold(case: &Case, design: &Design, targets: &[&[usize]], registry: &Registry) -> Figure {
     let asked = &design.questions[targets[0][0]];
     let threshold = |asked: &Asked| words::threshold(case, asked).map_or(f64::NAN, |(.., value)| value);
-    let log = suits_log_axis(&targets[0].iter().map(|&question| threshold(&design.questions[question])).collect::<Vec<_>>());
+    let log =
+        suits_log_axis(&targets[0].iter().map(|&question| threshold(&design.questions[question])).collect::<Vec<_>>());
     let x = |asked: &Asked| if log { threshold(asked).log10() } else { threshold(asked) };
     let mut all = Vec::new();
     for questions in targets {
