@@ -107,5 +107,5 @@ fn write_table(folder: &Path, table: &Table) -> Result<(), WriteError> {
 
 /// Writes contents whose making may itself have failed.
 fn write_made(path: &Path, contents: io::Result<impl AsRef<[u8]>>) -> Result<(), WriteError> {
-    write_atomic(path, contents.expect("our own figures and templates render"))
+    write_atomic(path, contents.map_err(|cause| WriteError::new(path, cause))?)
 }

@@ -46,7 +46,7 @@ pub(crate) fn tightness_figure(case: &Case, results: &Results, registry: &Regist
         };
         let base = |place: usize| base.get(place).copied().map_or(f64::NAN, as_base);
         let caption = format!(
-            "There is no exact answer, so each method is measured from the {side}, in decades. The true tail lies in the grey band."
+            "There is no exact answer, so each method is measured from the {side}, in decades. The truth lies in the grey band or bars."
         );
         let series = bracket.series(&levels, base).into_iter().chain(solver_series(&levels, results, registry, base));
         Figure { series: series.collect(), ..new(caption.into(), side) }

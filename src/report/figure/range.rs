@@ -28,7 +28,9 @@ impl Range {
 
     pub fn of_y(figure: &Figure) -> Self {
         let finish = |data: Self| match figure.y.scale {
-            Scale::Log if (2.5..40.0).contains(&data.span()) => Self { low: data.low.floor(), high: data.high.ceil() },
+            Scale::Log if data.high <= 0.0 && (2.5..40.0).contains(&data.span()) => {
+                Self { low: data.low.floor(), high: data.high.ceil() }
+            }
             // A probability's axis ends at 1.
             Scale::Log if data.high <= 0.0 => Self { high: data.padded(0.04).high.min(0.0), ..data.padded(0.04) },
             _ => data.padded(0.05),

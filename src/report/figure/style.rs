@@ -50,7 +50,7 @@ const MARKERS: [Marker; 9] = {
 };
 const COLOURS: [u32; 8] = [0x0072b2, 0xd55e00, 0x009e73, 0xb5489a, 0xc58a00, 0x3d9fd6, 0x6f4bb8, 0x7f7f1f];
 /// Colours that no built-in solver has, so that a user's own method stands out.
-const GUEST_COLOURS: [u32; 5] = [0xe6007e, 0x00a5b5, 0x5aa800, 0x8f2bff, 0xff5a36];
+const GUEST_COLOURS: [u32; 5] = [0xe6007e, 0x2962ff, 0x5aa800, 0x8f2bff, 0xff5a36];
 
 /// By place in the built-in registry. The exact solvers come first, and are dark and solid. No two share both a dash
 /// pattern and a marker, so they stay apart in grey.
@@ -64,7 +64,7 @@ const BUILT_IN: [(u32, &[f64], Marker); 19] = [
     (0xe69f00, DASH_DOT, Marker::Wedge),
     (0xa6761d, SHORT, Marker::Square),
     (0xb2182b, DASHED, Marker::Diamond),
-    (0x8c510a, DASH_DOT_DOT, Marker::Pentagon),
+    (0x00838f, DASH_DOT_DOT, Marker::Pentagon),
     (0xe0719e, LONG, Marker::Star),
     (0xe08214, LONG, Marker::Wedge),
     (0x3d9fd6, DASH_DOT, Marker::Triangle),
