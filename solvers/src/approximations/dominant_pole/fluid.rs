@@ -11,7 +11,10 @@ pub fn slowest_terms(model: &Model, request: &Request, terms: usize) -> Result<B
     if needs::one_on_off_class(model.net()).is_ok() {
         return ams::slowest_terms(model, request, terms);
     }
-    Ok(Box::new(PartialSum(elwalid_mitra::sum_of_modes(model, request, Terms::Slowest(terms))?)))
+    let sum = elwalid_mitra::sum_of_modes(model, request, Terms::Slowest(terms))?;
+    let points = sum.curve(&request.levels)?;
+    let negative = request.levels.iter().zip(&points).filter(|(_, point)| is_negative(point));
+    Ok(Box::new(PartialSum { negative_up_to: negative.map(|(level, _)| level).max().cloned(), sum }))
 }
 
 pub fn cost(model: &Model, terms: usize) -> Cost {
@@ -24,28 +27,37 @@ pub fn cost(model: &Model, terms: usize) -> Cost {
 }
 
 /// Some of the terms. Unlike all of them, they may sum to less than 0.
-pub(super) struct PartialSum(pub Box<dyn Tail>);
+struct PartialSum {
+    sum: Box<dyn Tail>,
+    /// The highest of the request's levels at which they do.
+    negative_up_to: Option<Rational>,
+}
 
-fn probability(point: Point, level: &Rational) -> Result<Point, SolveError> {
-    if point.details.iter().any(|(name, _)| name == NEGATIVE) {
-        let level = level.to_f64();
-        return Err(SolveError::declined(format!(
-            "has terms that sum to less than 0 at level {level}; change `terms`"
-        )));
-    }
-    Ok(Point::from_precise_ln(point.ln))
+fn is_negative(point: &Point) -> bool {
+    point.details.iter().any(|(name, _)| name == NEGATIVE)
+}
+
+fn probability(point: Point) -> Point {
+    if is_negative(&point) { Point::from_ln(f64::NEG_INFINITY) } else { Point::from_precise_ln(point.ln) }
 }
 
 impl Tail for PartialSum {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
-        probability(self.0.at(level)?, level)
+        self.sum.at(level).map(probability)
     }
 
     fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
-        self.0.curve(levels)?.into_iter().zip(levels).map(|(point, level)| probability(point, level)).collect()
+        Ok(self.sum.curve(levels)?.into_iter().map(probability).collect())
     }
 
     fn constants(&self) -> Constants {
-        self.0.constants()
+        self.sum.constants()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        let note = |level: f64| {
+            format!("Up to level {level} the sum can be negative, and is then given as 0: it needs more terms.")
+        };
+        self.negative_up_to.iter().map(Rational::to_f64).map(note).collect()
     }
 }

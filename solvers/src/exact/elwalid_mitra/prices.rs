@@ -1,5 +1,8 @@
-//! What arithmetic in software floats costs, as measured.
+//! What the estimates of both routes share. The prices are fitted to measurements.
 
+use rug::Rational;
+
+use crate::model::Class;
 use crate::numerics::scalar::DOUBLE_BITS;
 
 pub fn bytes_of_number(bits: u32) -> f64 {
@@ -9,4 +12,22 @@ pub fn bytes_of_number(bits: u32) -> f64 {
 /// The seconds of one real multiply-add on one core.
 pub fn seconds_of_product(bits: u32) -> f64 {
     4e-8 * (1.0 + (f64::from(bits) / 512.0).powf(1.6))
+}
+
+/// The share of the joint occupancies of these classes that stay below a rate, from a logistic law with the right
+/// mean and variance.
+pub fn underload_share(classes: &[Class], capacity: &Rational) -> f64 {
+    let (mut mean, mut variance) = (0.0, 0.0);
+    let capacity = capacity.to_f64();
+    for class in classes {
+        let rates: Vec<f64> =
+            class.source().rates().into_iter().flatten().map(|rate| rate.to_f64() / capacity).collect();
+        let (count, states) = (class.count() as f64, rates.len() as f64);
+        let middle = rates.iter().sum::<f64>() / states;
+        let spread = rates.iter().map(|rate| (rate - middle).powi(2)).sum::<f64>() / states;
+        mean += count * middle;
+        variance += spread * count * (count + states) / (states + 1.0);
+    }
+    let share = 1.0 / (1.0 + (1.6 * (mean - 1.0) / variance.sqrt()).exp());
+    if share.is_nan() { 0.5 } else { share.clamp(0.02, 0.98) }
 }

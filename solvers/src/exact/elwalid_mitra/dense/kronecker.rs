@@ -11,12 +11,12 @@ use rug::{Complex, Float, Rational};
 use super::super::product::Product;
 use super::pencil::{Layout, Pencil};
 use super::refine::Mode;
-use crate::model::Net;
 use crate::model::occupancy::Occupancies;
+use crate::model::{Class, Net};
 use crate::numerics::eigen::Eigen;
 use crate::numerics::lu::Lu;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::{DOUBLE_BITS, Real, Scalar, rounded};
+use crate::numerics::scalar::{DOUBLE_BITS, Real, Scalar, rounded, sum};
 
 const MOST_SWEEPS: usize = 400;
 
@@ -39,6 +39,8 @@ struct Branch<T> {
     value: T,
     vector: Vec<T>,
 }
+
+type Spectrum<T> = Vec<Branch<T>>;
 
 /// A root, with the factor that vanishes there.
 pub struct Root {
@@ -79,6 +81,13 @@ impl<T: Scalar> Group<T> {
     }
 }
 
+/// The imaginary part of a real root shrinks at every step, and MPC slows down as the parts' exponents draw apart.
+fn without_dust<R: Real>(value: R::Complex) -> R::Complex {
+    let (re, im) = R::parts(value);
+    let is_dust = im.exponent() < re.exponent() - 2 * i64::from(re.bits());
+    R::complex(re, if is_dust { im.constant(0.0) } else { im })
+}
+
 fn precise<R: Real>(value: &R::Complex) -> Complex {
     let (re, im) = R::parts(value.clone());
     (re.to_float(), im.to_float()).into()
@@ -86,7 +95,7 @@ fn precise<R: Real>(value: &R::Complex) -> Complex {
 
 impl<T: Scalar<Real: Real<Complex = T>>> Kronecker<T> {
     pub fn new(net: &Net, bits: u32) -> Self {
-        let group = |class: &crate::model::Class| {
+        let group = |class: &Class| {
             let (source, rows) = (class.source(), class.source().matrix());
             let occupancies = Occupancies::new(class.count() as u32, source.states());
             Group {
@@ -100,7 +109,7 @@ impl<T: Scalar<Real: Real<Complex = T>>> Kronecker<T> {
     }
 
     /// Every class's branches at θ, and each factor's slope over its value. The last class's shares change fastest.
-    fn factors(&self, rate: &T) -> Option<(Vec<Vec<Branch<T>>>, Vec<T>)> {
+    fn factors(&self, rate: &T) -> Option<(Vec<Spectrum<T>>, Vec<T>)> {
         let mut factors = vec![(-self.capacity.clone() * rate, -self.capacity.clone())];
         let mut spectra = Vec::new();
         for group in &self.groups {
@@ -118,7 +127,7 @@ impl<T: Scalar<Real: Real<Complex = T>>> Kronecker<T> {
                 }
                 factor
             };
-            factors = factors.iter().flat_map(|sum| group.occupancies.iter().map(|n| add(sum.clone(), n))).collect();
+            factors = factors.iter().flat_map(|part| group.occupancies.iter().map(|n| add(part.clone(), n))).collect();
             spectra.push(branches);
         }
         // A factor that rounds to 0 must still be the nearest.
@@ -161,7 +170,7 @@ impl<T: Scalar<Real: Real<Complex = T>>> Kronecker<T> {
             for index in std::mem::take(&mut open) {
                 proceed(done).then_some(())?;
                 let rate = &rates[index];
-                let mut pull = crate::numerics::scalar::sum(&self.factors(rate)?.1, bits);
+                let mut pull = sum(&self.factors(rate)?.1, bits);
                 for other in rates[..index].iter().chain(&rates[index + 1..]) {
                     pull -= &(T::one(bits) / (rate.clone() - other));
                 }
@@ -169,7 +178,7 @@ impl<T: Scalar<Real: Real<Complex = T>>> Kronecker<T> {
                 if step.modulus().scaled(wanted_bits) > rate.modulus() {
                     open.push(index);
                 }
-                rates[index] -= &step;
+                rates[index] = without_dust::<T::Real>(rate.clone() - step);
             }
         }
         Some(rates)

@@ -2,12 +2,14 @@
 
 use std::cell::{Cell, OnceCell};
 use std::cmp::Ordering;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use num_complex::Complex64;
 use rayon::prelude::*;
 use rug::Complex;
 
-use super::super::prices::{bytes_of_number, seconds_of_product};
+use super::super::prices::{bytes_of_number, seconds_of_product, underload_share};
 use super::kronecker::{Kronecker, Root};
 use super::pencil::{Layout, Pencil};
 use super::refine::{Mode, Rough};
@@ -38,7 +40,10 @@ impl Method {
     pub fn in_order(net: &Net) -> &'static [Self] {
         let states = net.states().to_f64();
         let largest = net.classes().iter().map(|class| class.source().states()).max().unwrap_or(0) as f64;
-        if largest.powi(3) > 8.0 * states {
+        if net.mean_rate() == *net.capacity() {
+            // The eigenvalue 0 is then defective.
+            &[Self::Decomposition]
+        } else if largest.powi(3) > 8.0 * states {
             &[Self::Refinement, Self::Decomposition]
         } else if states < 100.0 {
             &[Self::Refinement, Self::Kronecker, Self::PreciseKronecker, Self::Decomposition]
@@ -61,7 +66,11 @@ impl Method {
     /// The cost of one run. The coefficients are fitted to measurements.
     pub fn cost(self, net: &Net, request: &Request, bits: u32) -> Cost {
         let states = net.states().to_f64();
-        let modes = if net.buffer().is_some() { states } else { 0.75 * states };
+        let modes = if net.buffer().is_some() {
+            states
+        } else {
+            states * (1.0 - underload_share(net.classes(), net.capacity()))
+        };
         let each_class = |work: fn(&Class) -> f64| net.classes().iter().map(work).sum::<f64>();
         let products = match self {
             Self::Refinement => {
@@ -144,9 +153,9 @@ impl<'a> Search<'a> {
 
     fn each_mode(&self, bits: u32, mode: impl Fn(usize) -> Option<Mode> + Sync) -> Option<Vec<Mode>> {
         let (request, count) = (self.request, self.count());
-        let done = std::sync::atomic::AtomicUsize::new(0);
+        let done = AtomicUsize::new(0);
         let mode = |index| {
-            let done = done.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+            let done = done.fetch_add(1, Relaxed);
             request.report("refining the modes", done as f64 / count as f64).ok().and_then(|()| mode(index))
         };
         if worth_threads(count * count, bits) {

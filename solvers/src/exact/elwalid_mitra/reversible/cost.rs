@@ -1,26 +1,9 @@
 //! What the route for reversible sources is expected to cost. The coefficients are fitted to measurements.
 
-use super::super::prices::{bytes_of_number, seconds_of_product};
+use super::super::prices::{bytes_of_number, seconds_of_product, underload_share};
 use crate::model::{Class, Net};
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::solver::{Cost, Request};
-
-/// The share of the joint occupancies of these classes that stay below a rate, from a logistic law with the right
-/// mean and variance.
-fn underload_share(classes: &[Class], capacity: f64) -> f64 {
-    let (mut mean, mut variance) = (0.0, 0.0);
-    for class in classes {
-        let rates: Vec<f64> =
-            class.source().rates().into_iter().flatten().map(|rate| rate.to_f64() / capacity).collect();
-        let (count, states) = (class.count() as f64, rates.len() as f64);
-        let middle = rates.iter().sum::<f64>() / states;
-        let spread = rates.iter().map(|rate| (rate - middle).powi(2)).sum::<f64>() / states;
-        mean += count * middle;
-        variance += spread * count * (count + states) / (states + 1.0);
-    }
-    let share = 1.0 / (1.0 + (1.6 * (mean - 1.0) / variance.sqrt()).exp());
-    if share.is_nan() { 0.5 } else { share.clamp(0.02, 0.98) }
-}
 
 /// The seconds to find one class's branches for one mode.
 fn branch_seconds(class: &Class, bits: u32) -> f64 {
@@ -35,7 +18,7 @@ fn branch_seconds(class: &Class, bits: u32) -> f64 {
 }
 
 pub fn cost(net: &Net, request: &Request, bits: u32) -> Cost {
-    let (classes, capacity) = (net.classes(), net.capacity().to_f64());
+    let (classes, capacity) = (net.classes(), net.capacity());
     let states = net.states().to_f64();
     let cells = states * underload_share(classes, capacity);
     let modes = states - cells;
@@ -55,6 +38,10 @@ pub fn cost(net: &Net, request: &Request, bits: u32) -> Cost {
         longest = longest.max(below);
         listed += class.states().to_f64() * (4.0 * kinds + 200.0);
     }
+    // With more than two classes, a side of the grid holds the joint occupancies of several.
+    let joint =
+        if classes.len() > 2 { cells.powf(classes.len().div_ceil(2) as f64 / classes.len() as f64) } else { 0.0 };
+    per_mode += 8.0 * joint * scalar;
     // A mode matters on a part of the underload states, which grows with the precision.
     let reach = f64::from(bits) / f64::from(DOUBLE_BITS);
     let window = cells.min(8.0 * reach * cells.powf(0.65));
@@ -63,6 +50,6 @@ pub fn cost(net: &Net, request: &Request, bits: u32) -> Cost {
     per_mode += cells * 5e-11 + 2.0 * steps * (window * product + held * vector);
     per_mode += request.levels.len() as f64 * term;
     let seconds = modes * per_mode + 4.0 * steps * steps * cells * vector;
-    let numbers = modes * (held + 20.0) + (steps + 80.0) * cells + 400.0 * longest;
+    let numbers = modes * (held.max(1.5 * joint) + 20.0) + (steps + 80.0) * cells + 400.0 * longest;
     Cost::new(seconds / 1.8, numbers * bytes_of_number(bits) + listed)
 }
