@@ -80,6 +80,12 @@ fn agrees_with_ams_at_the_edges() {
 }
 
 #[test]
+fn agrees_with_ams_on_a_chain_that_is_eliminated_in_panels() {
+    let (model, levels) = (mix([(280, voice())]).load(number("0.9")).build().unwrap(), numbers("0 0.3 20"));
+    assert_honest(&solve("doubling", &model, &levels), &with_digits("ams", &model, &levels, 20));
+}
+
+#[test]
 fn a_solution_can_be_read_beyond_the_levels_requested() {
     let model = mix([(12, voice())]).load(number("0.8")).build().unwrap();
     let solution = Solution::new(Registry::builtin().get("doubling").unwrap(), &model, &Request::new(Vec::new()));

@@ -102,7 +102,7 @@ impl<'a> Job<'a> {
             match outcome {
                 Ok(tail) => return Ok(tail),
                 Err(_) if self.request.precision == Precision::Double => {
-                    return Err(SolveError::declined("breaks down in doubles: they cannot tell the modes apart"));
+                    return Err(SolveError::declined("breaks down in doubles: they cannot hold these decay rates"));
                 }
                 Err(Shortfall { missing_bits }) => bits = self.offered_bits(bits + missing_bits.max(1)),
             }

@@ -122,7 +122,8 @@ pub struct Accuracy(Float);
 
 impl Accuracy {
     pub fn new(arithmetic: Arithmetic, evidence: &Evidence) -> Result<Self, Stop> {
-        let growth = 8.0 + evidence.steps as f64 + (evidence.states as f64).sqrt();
+        // Against runs at a higher precision, this is at least ten times the true error.
+        let growth = 8.0 + 0.5 * (evidence.steps as f64 + (evidence.states as f64).sqrt());
         let rounding = arithmetic.epsilon() * growth * &evidence.crossings;
         let underflow = arithmetic.underflow() * &evidence.leverage;
         if !(underflow.is_finite() && underflow < arithmetic.epsilon() && evidence.imbalance.is_finite()) {

@@ -4,12 +4,12 @@ use rug::Float;
 
 use super::accuracy::{Accuracy, Checked, Evidence, Stop};
 use super::decay::slowest_mode;
-use super::strip::{Stack, Strip, spread};
+use super::strip::{Stack, Strip, both, spread};
 use super::survival::{Ascent, Survival};
 use super::walk::{Walk, picked};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::ordered::{Ordered, extremes};
-use crate::numerics::matrix::{Matrix, multiply};
+use crate::numerics::matrix::{Matrix, multiply, worth_threads};
 use crate::numerics::scalar::{DOUBLE_BITS, dot, sum};
 use crate::{Request, Tail};
 
@@ -24,15 +24,18 @@ pub fn solve<R: Ordered>(walk: &Walk<R>, request: &Request, digits: u32) -> Resu
     let (stack, steps) = widen(walk, &departures, request)?;
     let (strip, escape) = (&stack.half, stack.half.down.passing());
     let ascent = ascent(walk, &departures, &strip.down.back, &escape);
-    let (decay_rate, shape) = slowest_mode(&ascent, strip.up.through.mantissa.row_sums(), walk.arithmetic, request)?;
-    let [mean, variance] = moments(&ascent).ok_or(Stop::Range)?;
+    let (survival, (mode, moments)) = both(
+        worth_threads(ascent.start.len().pow(3), bits),
+        || Survival::new(&ascent, walk.unit_exponent, request),
+        || (slowest_mode(&ascent, strip.up.through.mantissa.row_sums(), walk.arithmetic, request), moments(&ascent)),
+    );
+    let (survival, (decay_rate, shape), [mean, variance]) = (survival?, mode?, moments.ok_or(Stop::Range)?);
 
     // All that drains must fall for ever.
     let drained = dot(&picked(&walk.flow, &walk.falling), &escape, bits).widened() / &walk.spare;
     let (busy, fastest) = (sum(&ascent.start, bits).widened(), extremes(&walk.rates.row_sums()).1.widened());
     let leverage = (spread(&shape).max(&strip.spread()) << steps) * (fastest / decay_rate.widened() + 1u32) / busy;
     let imbalance = strip.imbalance(walk) + (drained - 1u32).abs();
-    let survival = Survival::new(ascent, walk.unit_exponent, request)?;
     let evidence = Evidence {
         steps: steps + survival.products(),
         states: walk.rates.rows(),
@@ -62,7 +65,8 @@ fn widen<R: Ordered>(walk: &Walk<R>, departures: &Matrix<R>, request: &Request) 
     let mut stack = Stack::new(Strip::thin(walk, &step(&walk.rising), &step(&walk.falling))?)?;
     let bits = walk.arithmetic.good_bits();
     // Where rounding hides the spare capacity, the strip never becomes deep enough.
-    let most_steps = 2 * (bits as usize + spread(&leaving).get_exp().unwrap_or(0) as usize);
+    let rates: Vec<R> = walk.rates.entries().iter().filter(|rate| !rate.is_zero()).cloned().collect();
+    let most_steps = 2 * (bits as usize + spread(&rates).get_exp().unwrap_or(0) as usize);
     for steps in 0..most_steps {
         let passing = extremes(&stack.half.up.passing()).1.rough();
         request.report("doubling", (-passing.log2() / f64::from(bits)).clamp(0.0, 1.0).powf(0.1))?;

@@ -8,6 +8,7 @@
 mod accuracy;
 mod decay;
 mod finite;
+mod halving;
 mod infinite;
 mod mirror;
 mod plan;

@@ -112,7 +112,8 @@ pub fn spread<R: Ordered>(values: &[R]) -> Float {
     most.widened() / least.widened()
 }
 
-fn both<A: Send, B: Send>(threaded: bool, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+/// Two results, worked out side by side if `threaded`.
+pub fn both<A: Send, B: Send>(threaded: bool, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
     if threaded { rayon::join(a, b) } else { (a(), b()) }
 }
 

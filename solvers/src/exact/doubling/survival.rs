@@ -38,11 +38,11 @@ pub struct Survival<R> {
 
 impl<R: Ordered> Survival<R> {
     /// Keeps the powers that the request's levels need.
-    pub fn new(ascent: Ascent<R>, unit_exponent: i32, request: &Request) -> Result<Self, SolveError> {
+    pub fn new(ascent: &Ascent<R>, unit_exponent: i32, request: &Request) -> Result<Self, SolveError> {
         let (size, bits) = (ascent.start.len(), ascent.rates.bits());
-        let (jumps, rate_exponent) = uniformised(&ascent);
+        let (jumps, rate_exponent) = uniformised(ascent);
         let degree = series_degree(bits);
-        let mut law = ascent.start;
+        let mut law = ascent.start.clone();
         let mut early = Matrix::zeros(degree + 1, size, bits);
         for k in 0..=degree {
             early.row_mut(k).clone_from_slice(&law[..size]);

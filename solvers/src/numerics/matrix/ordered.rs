@@ -6,7 +6,7 @@ use crate::numerics::scalar::{Real, Scalar};
 
 pub trait Ordered: Scalar + PartialOrd {
     fn narrowed(value: &Float, bits: u32) -> Self;
-    /// The exact value.
+    /// The value as a float of the same precision.
     fn widened(&self) -> Float;
     /// The nearest double, which may be 0 or infinite.
     fn rough(&self) -> f64;
