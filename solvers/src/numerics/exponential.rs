@@ -1,33 +1,9 @@
-//! The exponential of a matrix with no negative entry off its diagonal, by uniformisation and squaring.
+//! The series of the exponential of a nonnegative matrix, from which uniformisation and squaring start.
 //!
-//! Once the diagonal is shifted, nothing is subtracted, so small entries keep their relative accuracy.
+//! Nothing is subtracted, so small entries keep their relative accuracy.
 
-use super::matrix::ordered::{Ordered, extremes};
-use super::matrix::scaled::{Scaled, power_of_two};
-use super::matrix::{Matrix, add_multiple, multiply};
-
-/// `e^(matrix · time)` for `time ≥ 0`; `None` where an entry is not finite.
-///
-/// An entry's relative error is about `‖matrix‖ · time` units in the last place.
-pub fn exponential<R: Ordered>(matrix: &Matrix<R>, time: &R) -> Option<Scaled<R>> {
-    let (size, bits) = (matrix.rows(), matrix.bits());
-    let diagonal: Vec<R> = (0..size).map(|i| matrix[(i, i)].clone()).collect();
-    let shift = extremes(&diagonal).0;
-    let mut shifted = matrix.clone();
-    (0..size).for_each(|i| shifted[(i, i)] -= shift);
-    let norm = (extremes(&shifted.row_sums()).1.widened() + shift.widened().abs()) * time.widened();
-    if !norm.is_finite() || !shifted.entries().iter().all(R::is_finite) {
-        return None;
-    }
-    // The far corner needs `size − 1` jumps; there are enough steps that few of them fall in any one.
-    let squarings = norm.get_exp().unwrap_or(0).max(0) + size.ilog2() as i32;
-    let step = time.clone() * power_of_two::<R>(&(-squarings).into(), bits);
-    multiply(shifted.entries_mut(), &step);
-    let degree = series_degree(bits) + size.min(series_degree(bits)) / 2;
-    let mut start = polynomial(&shifted, &series_weights(&R::one(bits), degree));
-    multiply(start.entries_mut(), &(step * shift).exp());
-    Some((0..squarings).fold(Scaled::new(start, 0.into()), |power, _| power.squared()))
-}
+use super::matrix::ordered::Ordered;
+use super::matrix::{Matrix, add_multiple};
 
 /// The degree at which the series of `e^x` is good to so many bits for every x up to 1.
 pub fn series_degree(bits: u32) -> usize {
@@ -77,14 +53,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_counting_process_gives_poisson_probabilities_at_any_scale() {
-        let counting = Matrix::from_fn(40, 40, 53, |i, j| if j == i { 900.0 } else { f64::from(j == i + 1) });
-        for time in [1e-4, 0.5, 30.0] {
-            let power = exponential(&counting, &time).unwrap();
-            for (count, weight) in series_weights(&time, 39).iter().enumerate() {
-                let ln = power.mantissa[(0, count)].ln() + power.ln_scale();
-                assert!((ln - 900.0 * time - weight.ln()).abs() < 1e-12 + 1e-11 * time, "{count} by {time}");
-            }
+    fn the_series_of_a_counting_process_has_poisson_weights() {
+        let counting = Matrix::from_fn(12, 12, 53, |i, j| 0.5 * f64::from(j == i || j == i + 1));
+        let power = polynomial(&counting, &series_weights(&1.0, series_degree(53) + 11));
+        for (got, weight) in power.row(0).iter().zip(series_weights(&0.5, 11)) {
+            assert!((got / weight / 0.5f64.exp() - 1.0).abs() < 1e-14);
         }
     }
 }

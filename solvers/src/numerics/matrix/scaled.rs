@@ -20,10 +20,6 @@ impl<R: Ordered> Scaled<R> {
         Self { mantissa, exponent }
     }
 
-    pub fn squared(&self) -> Self {
-        Self::new(self.mantissa.times(&self.mantissa), self.exponent.clone() * 2u32)
-    }
-
     /// `self · right`, in which entries may underflow to 0.
     pub fn times(&self, right: &Matrix<R>) -> Matrix<R> {
         let mut product = self.mantissa.times(right);
@@ -34,12 +30,6 @@ impl<R: Ordered> Scaled<R> {
     /// `2^exponent`, which may underflow to 0.
     pub fn scale(&self) -> R {
         power_of_two(&self.exponent, self.mantissa.bits())
-    }
-
-    /// The natural logarithm of `2^exponent`.
-    pub fn ln_scale(&self) -> R {
-        let bits = self.mantissa.bits();
-        R::narrowed(&ln_scaled(&R::one(bits), &self.exponent), bits)
     }
 }
 
