@@ -192,14 +192,18 @@ impl<R: Ordered> Stack<R> {
     /// The greatest mean number of visits to the seam, of the free walk and of the walk that is bound to pass through.
     pub fn crossings(&self) -> Float {
         let bits = self.half.up.back.bits();
-        let weights = |entry: &Entry<R>, column: usize| {
-            let passing = entry.through.mantissa.row_sums();
-            Matrix::from_fn(passing.len(), 3, bits, |i, j| match j == column {
-                true => passing[i].clone(),
-                false => R::from_f64(f64::from(j == 0 && column == 1), bits),
+        // Columns 0 and 1 are for the walk that is bound for the top and for the bottom, and column 2 for the free one.
+        let only = |column: usize, values: Vec<R>, free: f64| {
+            Matrix::from_fn(values.len(), 3, bits, |i, j| match j {
+                2 => R::from_f64(free, bits),
+                _ if j == column => values[i].clone(),
+                _ => R::zero(bits),
             })
         };
-        let (up, down) = (weights(&self.half.up, 1), weights(&self.half.down, 2));
+        let passing = |entry: &Entry<R>| entry.through.mantissa.row_sums();
+        let (up, down) = self.rewards(only(0, passing(&self.half.up), 0.0), only(1, passing(&self.half.down), 0.0));
+        let column = |matrix: Matrix<R>, j: usize| matrix.transposed().row(j).to_vec();
+        let (up, down) = (only(0, column(up, 0), 1.0), only(1, column(down, 1), 0.0));
         let (up_total, down_total) = self.rewards(up.clone(), down.clone());
         let pairs = up_total.entries().iter().zip(up.entries()).chain(down_total.entries().iter().zip(down.entries()));
         let visits: Vec<R> = pairs.filter(|(_, once)| !once.is_zero()).map(|(all, once)| all.clone() / once).collect();
