@@ -26,7 +26,8 @@ impl Lumped {
         let too_large = || SolveError::declined("the lumped chain has more than 2^32 states");
         let states = net.states().to_u32().ok_or_else(too_large)? as usize;
         let list = |class: &Class| {
-            let count = u32::try_from(class.count()).map_err(|_| too_large())?;
+            let too_many = || SolveError::declined(format!("needs fewer than 2^32 sources in `{}`", class.name()));
+            let count = u32::try_from(class.count()).map_err(|_| too_many())?;
             Ok((class.clone(), Occupancies::new(count, class.source().states())))
         };
         Ok(Self { classes: net.classes().iter().map(list).collect::<Result<_, _>>()?, states })

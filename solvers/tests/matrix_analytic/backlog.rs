@@ -111,6 +111,21 @@ fn a_first_value_below_the_smallest_double_is_found() {
 }
 
 #[test]
+fn a_source_with_many_states_matches_its_lumped_twin() {
+    // Forty-five states, of which the last fifteen send, are one on-off source in disguise.
+    let row = |on: Rational| {
+        (0..45).map(|to| if to < 30 { (1u32 - on.clone()) / 30u32 } else { on.clone() / 15u32 }).collect()
+    };
+    let rows: Vec<Vec<Rational>> = (0..45).map(|from| row(number(if from < 30 { "0.1" } else { "0.6" }))).collect();
+    let laws: Vec<_> = (0..45).map(|state| Arrivals::constant((state / 30 * 3).into()).unwrap()).collect();
+    let (large, small) = (Source::slotted(&rows, &laws).unwrap(), on_off(Time::Slotted, "0.1", "0.4", "3"));
+    for levels in ["0 5 100", "1000000000"].map(numbers) {
+        let [large, small] = [&large, &small].map(|source| solve(ID, &on_link([(1, source.clone())], "1"), &levels));
+        assert!(large.points.iter().zip(&small.points).all(|(a, b)| (a.ln.clone() - &b.ln).abs() < 1e-11));
+    }
+}
+
+#[test]
 fn work_beyond_any_machine_is_declined() {
     let fine = on_link([(3, on_off(Time::Slotted, "0.1", "0.3", "1"))], "1.000000000001");
     let many = on_link([(1_000_000_000_000, t1_voice())], "400000000000");

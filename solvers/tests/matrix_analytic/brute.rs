@@ -147,9 +147,9 @@ impl Brute {
             }
             by_count.push(empty.clone());
             for count in (0..=place).rev() {
-                for above in level + 1..self.law.len() {
-                    by_count[count + 1][above] = std::mem::replace(&mut by_count[count][above], empty[0].clone());
-                }
+                let (lower, higher) = by_count.split_at_mut(count + 1);
+                let first_above = (level + 1).min(self.law.len());
+                higher[0][first_above..].swap_with_slice(&mut lower[count][first_above..]);
             }
         }
         by_count[at_least..].iter().map(counted).sum::<f64>() / counted(&self.law)

@@ -120,6 +120,13 @@ fn a_simple_walk_loses_what_its_closed_form_says_far_below_a_double() {
 }
 
 #[test]
+fn a_buffer_that_remembers_its_start_is_declined() {
+    let model = mix([(1, slotted("0 1; 1 0", "0 2"))]).capacity(1.into()).buffer(Some(5.into())).build().unwrap();
+    let reason = try_solve(ID, &model, &Request::new(levels())).unwrap_err().to_string();
+    assert!(reason.starts_with("needs one stationary law"), "{reason}");
+}
+
+#[test]
 fn on_one_channel_the_delay_is_the_contents_of_a_busy_buffer() {
     // The survey's equation 10, and Little's law.
     let parts = mix([(6, on_off(Time::Slotted, "0.03", "0.25", "1"))]).capacity(1.into());

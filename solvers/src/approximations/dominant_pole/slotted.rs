@@ -50,9 +50,17 @@ struct Term<R> {
 
 impl<R: Ordered> Tail for Term<R> {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
-        let (packets, _) = Rational::from(level / &self.step).floor().into_numer_denom();
-        let term = self.backlog.dominant_term(&packets).ok_or_else(no_pole)?;
-        Ok(Point::from_precise_ln(self.backlog.reader(&packets)?.read(&term, &packets, 0.0).ln))
+        Ok(self.curve(std::slice::from_ref(level))?.remove(0))
+    }
+
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        let packets = |level: &Rational| Rational::from(level / &self.step).floor().into_numer_denom().0;
+        let reader = self.backlog.reader(&levels.iter().max().map(packets).unwrap_or_default())?;
+        let point = |level: Integer| {
+            let term = self.backlog.dominant_term(&level).ok_or_else(no_pole)?;
+            Ok(Point::from_precise_ln(reader.read(&term, &level, 0.0).ln))
+        };
+        levels.iter().map(packets).map(point).collect()
     }
 
     fn constants(&self) -> Constants {

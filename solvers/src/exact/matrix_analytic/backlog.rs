@@ -11,13 +11,16 @@ use super::jumps::whole;
 use super::ladder::Ladder;
 use super::renewal::{Renewal, Window};
 use super::stationary::{Chain, Slice, Stationary};
-use super::tilted::decay_rate;
+use super::tilted::{GUARD_BITS, is_rough};
 use super::walk::TiltedWalk;
-use crate::model::{Lumped, Net};
+use crate::model::{Lumped, Net, decay};
 use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::{Matrix, multiply};
 use crate::numerics::scalar::sum;
 use crate::{Request, SolveError};
+
+/// The relative error of a θ* that was found in doubles, in roundings.
+const ROUGH_ROUNDINGS: f64 = 8192.0;
 
 pub struct Backlog<R> {
     pub chain: Chain,
@@ -63,10 +66,16 @@ impl<R: Ordered> Backlog<R> {
 
     /// Turns values in units of `unit` · e^(−θx), at levels x up to `highest`, into probabilities.
     pub fn reader(&self, highest: &Integer) -> Result<Reader<'_, R>, SolveError> {
-        let exponent = (self.chain.theta.clone() * highest).get_exp().unwrap_or(0).max(0) as u32;
-        let bits = self.chain.effort.bits + exponent.max(8);
-        let theta = decay_rate(&self.chain.packets, bits)?;
-        Ok(Reader { backlog: self, ln_unit: Float::with_val(bits + 32, &self.unit).ln(), theta })
+        let Chain { packets, effort, theta, .. } = &self.chain;
+        let fall = theta.clone() * highest;
+        let lost_bits = fall.get_exp().unwrap_or(0).max(0) as u32;
+        let (bits, rough) = (effort.bits + GUARD_BITS + lost_bits, is_rough(packets, effort.bits));
+        let (theta, roundings) = match (rough, lost_bits) {
+            (true, ..=6) => (theta.clone(), ROUGH_ROUNDINGS * (1.0 + fall.to_f64())),
+            (false, ..=24) => (theta.clone(), 0.0),
+            _ => (decay::refined(packets.classes(), packets.capacity(), theta, bits)?, 0.0),
+        };
+        Ok(Reader { backlog: self, ln_unit: Float::with_val(bits, &self.unit).ln(), theta, roundings })
     }
 
     /// The error that the ladder steps pass on to a tilted value with this logarithm. A rare outcome needs many
@@ -80,37 +89,6 @@ impl<R: Ordered> Backlog<R> {
     pub fn dominant_term(&self, level: &Integer) -> Option<R> {
         let limit = self.renewal.limit.as_ref()?;
         Some(self.total(|node| limit.at(node, level, 0).clone()))
-    }
-
-    /// P(X + A = m, phase) for each m below the capacity. The error is a few roundings of the phase's probability.
-    pub fn boundary_probabilities(&self, request: &Request) -> Result<Vec<Vec<R>>, SolveError> {
-        let (bits, capacity) = (self.chain.effort.bits, whole(self.chain.packets.capacity())? as usize);
-        let mut window = self.renewal.climber(request).window(&Integer::ZERO)?;
-        let mut above: Vec<R> =
-            self.chain.lumped.stationary(bits).iter().map(|share| R::narrowed(share, bits)).collect();
-        let arrivals: Vec<Vec<R>> = (0..above.len())
-            .map(|i| {
-                self.chain
-                    .lumped
-                    .arrival_masses::<Float>(i, capacity, bits)
-                    .iter()
-                    .map(|mass| R::narrowed(mass, bits))
-                    .collect()
-            })
-            .collect();
-        let mut boundary = vec![vec![R::zero(bits); above.len()]; capacity];
-        for level in 0..capacity {
-            request.checkpoint()?;
-            let unit = (-self.chain.theta.clone() * level).exp() * &self.unit;
-            for (phase, tail) in self.by_phase(&self.renewal.advance(&mut window)).into_iter().enumerate() {
-                let tail = R::narrowed(&(unit.clone() * tail.widened()), bits);
-                let mass = std::mem::replace(&mut above[phase], tail.clone()) - tail;
-                for (row, arrival) in boundary[level..].iter_mut().zip(&arrivals[phase]) {
-                    row[phase].add_product(&mass, arrival);
-                }
-            }
-        }
-        Ok(boundary)
     }
 }
 
@@ -147,7 +125,8 @@ impl<R: Ordered> Stationary<R> for Backlog<R> {
 
     fn slices(&self, spans: &[(Integer, usize)], request: &Request) -> Result<Vec<Slice<R>>, SolveError> {
         let Chain { lumped, effort, theta, .. } = &self.chain;
-        let reader = self.reader(spans.last().map_or(&Integer::ZERO, |span| &span.0))?;
+        let reader =
+            self.reader(&spans.iter().map(|(bottom, levels)| bottom.clone() + levels).max().unwrap_or_default())?;
         let growth = R::narrowed(&theta.clone().exp(), effort.bits);
         let mut climber = self.renewal.climber(request);
         let slice = |(bottom, levels): &(Integer, usize)| {
@@ -178,7 +157,7 @@ impl<R: Ordered> Stationary<R> for Backlog<R> {
             masses.row_mut(levels - 1).clone_from_slice(&reached);
             let ln_unit = reader.ln_unit.clone() - reader.theta.clone() * (bottom.clone() + levels - 1u32);
             let roundings = self.ladder_roundings(&sum(&reached, effort.bits).widened().ln()) + window.roundings;
-            Ok(Slice { masses, ln_unit, roundings: roundings + *levels as f64 })
+            Ok(Slice { masses, ln_unit, roundings: roundings + reader.roundings + *levels as f64 })
         };
         spans.iter().map(slice).collect()
     }
@@ -189,6 +168,8 @@ pub struct Reader<'a, R> {
     backlog: &'a Backlog<R>,
     theta: Float,
     ln_unit: Float,
+    /// The error that θ* brings.
+    roundings: f64,
 }
 
 impl<R: Ordered> Reader<'_, R> {
@@ -196,7 +177,8 @@ impl<R: Ordered> Reader<'_, R> {
     pub fn read(&self, tilted: &R, level: &Integer, roundings: f64) -> Reading {
         let tilted = Float::with_val(self.ln_unit.prec(), tilted.widened());
         let ln = tilted.clone().ln();
-        let error = self.backlog.chain.effort.error(&tilted, self.backlog.ladder_roundings(&ln) + roundings);
+        let error =
+            self.backlog.chain.effort.error(&tilted, self.backlog.ladder_roundings(&ln) + self.roundings + roundings);
         Reading { ln: ln + &self.ln_unit - self.theta.clone() * level, error }
     }
 }

@@ -96,7 +96,7 @@ impl Shape {
         let kept = phases * (rises / 2.0 + 2.0 * phases) + 60.0;
         let level = Work {
             blocked: kept * falls + 2.0 * phases.powi(3),
-            plain: 2.0 * rises * falls + 4.0 * kept + 3000.0,
+            plain: 2.0 * rises * falls + 4.0 * kept + 10_000.0,
             held: kept * (size + 1.0) + 2.0 * rises * falls,
         };
         level.repeated(size + 1.0)

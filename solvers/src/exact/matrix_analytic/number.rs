@@ -54,9 +54,8 @@ pub fn class_laws<R: Ordered>(chain: &Matrix<R>) -> Option<(Vec<R>, usize)> {
     for class in &mut classes {
         // The law is found relative to the first state, which must not be so rare that the others overflow.
         class.sort_by(|&a, &b| inflow[b].rough().total_cmp(&inflow[a].rough()));
-        let within = Matrix::from_fn(class.len(), class.len(), bits, |i, j| chain[(class[i], class[j])].widened());
-        for (&state, share) in class.iter().zip(gth::stationary(&within)?) {
-            law[state] = R::narrowed(&share, bits);
+        for (&state, share) in class.iter().zip(gth::stationary(&chain.select(class, class))?) {
+            law[state] = share;
         }
     }
     Some((law, classes.len()))

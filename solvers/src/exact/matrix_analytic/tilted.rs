@@ -3,12 +3,12 @@
 use rug::{Float, Rational};
 
 use crate::SolveError;
-use crate::model::{Arrivals, Net, Source, decay};
+use crate::model::{Arrivals, Class, Net, Source, decay};
 use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::scalar::DOUBLE_BITS;
 
-/// The bits of θ* that the model's own value can be trusted for, once it is held in software floats.
-const TRUSTED_BITS: u32 = 90;
+/// The bits by which the tilt is finer than the arithmetic of the walk.
+pub const GUARD_BITS: u32 = 32;
 
 /// One source under the tilt.
 pub struct TiltedSource {
@@ -25,31 +25,45 @@ pub struct Tilted {
 }
 
 impl Tilted {
-    /// For a net in packets, good to `bits` bits.
+    /// For a net in packets, and a walk of this precision.
     pub fn new(packets: &Net, bits: u32) -> Result<Self, SolveError> {
-        let theta = decay_rate(packets, bits + 32)?;
-        let tilt = |class: &crate::Class| TiltedSource::new(&class.source().reversed(), &theta);
-        Ok(Self { sources: packets.classes().iter().map(tilt).collect::<Result<_, _>>()?, theta })
+        let (classes, fine) = (packets.classes(), bits + GUARD_BITS);
+        let (theta, vectors): (Float, Vec<Vec<Float>>) = match packets.dominant()? {
+            None => (
+                Float::new(fine),
+                classes.iter().map(|class| vec![Float::with_val(fine, 1); class.source().states()]).collect(),
+            ),
+            Some(dominant) if bits == DOUBLE_BITS => {
+                let widen = |value: &Float| Float::with_val(fine.max(value.prec()), value);
+                (
+                    widen(&dominant.theta),
+                    dominant.reversed_vectors.iter().map(|vector| vector.iter().map(widen).collect()).collect(),
+                )
+            }
+            Some(dominant) => {
+                let theta = decay::refined(classes, packets.capacity(), &dominant.theta, fine + dominant.theta.prec())?;
+                let vector =
+                    |class: &Class| Ok(class.source().reversed().tilt(&theta).map_err(|_| out_of_range())?.vector);
+                let vectors = classes.iter().map(vector).collect::<Result<_, SolveError>>()?;
+                (theta, vectors)
+            }
+        };
+        let tilt = |(class, vector): (&Class, _)| TiltedSource::new(&class.source().reversed(), vector, &theta);
+        Ok(Self { sources: classes.iter().zip(vectors).map(tilt).collect::<Result<_, _>>()?, theta })
     }
 }
 
-/// θ* to `bits` bits, and to as many more as it shares with the pole of a geometric law; 0 where there is none.
-pub fn decay_rate(net: &Net, bits: u32) -> Result<Float, SolveError> {
-    let Some(dominant) = net.dominant()? else { return Ok(Float::new(bits)) };
-    if bits <= TRUSTED_BITS && dominant.theta.prec() > DOUBLE_BITS {
-        return Ok(dominant.theta.clone());
-    }
-    decay::refined(net.classes(), net.capacity(), &dominant.theta, bits + dominant.theta.prec())
+/// Whether a walk of this precision is tilted by a θ* that is only a double, as it is for sources with many states.
+pub fn is_rough(packets: &Net, bits: u32) -> bool {
+    bits == DOUBLE_BITS && matches!(packets.dominant(), Ok(Some(dominant)) if dominant.theta.prec() == DOUBLE_BITS)
+}
+
+fn out_of_range() -> SolveError {
+    SolveError::failed("a tilted source left the range of the arithmetic")
 }
 
 impl TiltedSource {
-    fn new(reversed: &Source, theta: &Float) -> Result<Self, SolveError> {
-        let out_of_range = || SolveError::failed("a tilted source left the range of the arithmetic");
-        let vector = if theta.is_zero() {
-            vec![Float::with_val(theta.prec(), 1); reversed.states()]
-        } else {
-            reversed.tilt(theta).map_err(|_| out_of_range())?.vector
-        };
+    fn new(reversed: &Source, vector: Vec<Float>, theta: &Float) -> Result<Self, SolveError> {
         let mut leaving = vec![Vec::new(); reversed.states()];
         for (step, law) in reversed.move_arrivals() {
             let growth = law.mgf_minus_one(theta).ok_or_else(out_of_range)? + 1u32;

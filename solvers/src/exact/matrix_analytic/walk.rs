@@ -6,7 +6,7 @@ use rug::ops::Pow;
 use super::cost::{self, Shape, Work};
 use super::effort::Effort;
 use super::jumps::{Jumps, Laws, whole};
-use super::tilted::{Tilted, geometric_ratio};
+use super::tilted::{Tilted, geometric_ratio, is_rough};
 use crate::model::occupancy::lumped_moves;
 use crate::model::{Lumped, Net};
 use crate::numerics::matrix::Matrix;
@@ -18,6 +18,9 @@ use crate::{Request, SolveError};
 const FEW_SOURCES: u64 = 16;
 /// A geometric law whose tilted ratio is above this is too long to cut off.
 const LONG_RATIO: f64 = 0.9;
+
+/// The factor by which a tilt found in doubles raises the error of a walk.
+const ROUGH_TILT: f64 = 16.0;
 
 /// A walk on the integers. In each step its node moves, and the node entered then sets the law of a jump.
 #[derive(Clone)]
@@ -81,7 +84,10 @@ impl<R: Ordered> TiltedWalk<R> {
         let nodes: usize = stages.iter().map(|stages| if stages.is_empty() { 1 } else { stages.len() + 2 }).sum();
         Work { held: 6.0 * (nodes as f64).powi(2), ..cost::lumping(packets) }.admit(bits, request)?;
 
-        let walk = Walk::new(Matrix::zeros(nodes, nodes, bits), jumps, packets);
+        let mut walk = Walk::new(Matrix::zeros(nodes, nodes, bits), jumps, packets);
+        if is_rough(packets, bits) {
+            walk.roundings *= ROUGH_TILT;
+        }
         let scales = (0..lumped.states()).map(|phase| scale(lumped, phase, &tilted)).collect();
         let mut whole = Self { walk, theta: tilted.theta.clone(), scales, slot_ends: Vec::new() };
         let moves = packets.classes().iter().zip(&tilted.sources).fold(

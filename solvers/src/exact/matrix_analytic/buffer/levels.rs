@@ -3,7 +3,7 @@
 //! All that the lower levels need to know of the higher ones is how a jump that crosses the cut between them comes back.
 //! That matrix has a row for each jump up and a column for each jump down that is under way, which is the band.
 
-use super::super::cost::Work;
+use super::super::jumps::Jumps;
 use super::super::ladder::Band;
 use super::super::number::{add, class_laws};
 use super::super::walk::Walk;
@@ -25,11 +25,9 @@ struct Level<R> {
 /// The walk must be able to reach level 0 from everywhere.
 pub fn stationary<R: Ordered>(walk: &Walk<R>, top: usize, request: &Request) -> Result<Matrix<R>, SolveError> {
     let band = |reach: fn(&_) -> usize| Band::new(&walk.jumps.iter().map(reach).collect::<Vec<_>>());
-    let cuts = Cuts { walk, rises: band(super::Jumps::rise), falls: band(super::Jumps::fall) };
-    let trapped =
-        || SolveError::failed("from some levels the buffer never empties or fills, so its law depends on the start");
-    let work: Work = walk.shape().buffer(top as f64);
-    work.admit(walk.moves.bits(), request)?;
+    let cuts = Cuts { walk, rises: band(Jumps::rise), falls: band(Jumps::fall) };
+    let trapped = || SolveError::failed("the way down from a level is too rare for the arithmetic");
+    walk.shape().buffer(top as f64).admit(walk.moves.bits(), request)?;
 
     let mut levels = Vec::with_capacity(top);
     let mut reflections: Option<Matrix<R>> = None;

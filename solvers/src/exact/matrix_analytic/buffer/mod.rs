@@ -11,7 +11,7 @@ use super::jumps::{Jumps, whole};
 use super::number::add;
 use super::stationary::{Chain, Slice, Stationary};
 use super::walk::{Walk, cut_off};
-use crate::model::{Lumped, Net};
+use crate::model::{Class, Lumped, Net};
 use crate::numerics::matrix::Matrix;
 use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::scalar::{dot, sum};
@@ -47,7 +47,12 @@ impl<R: Ordered> Buffer<R> {
         let mirrored = packets.mean_rate() > *packets.capacity();
         let jumps = arrivals.iter().map(|law| clipped_jumps(law, &laws, capacity, size, mirrored));
         let walk = Walk::new(lumped.transitions(bits), jumps.collect::<Result<_, _>>()?, &packets);
-        let after_jump = levels::stationary(&walk, size as usize, request)?;
+        let after_jump = levels::stationary(&walk, size as usize, request).map_err(|error| match error {
+            SolveError::Failed(_) if never_drifts(&packets) => SolveError::declined(
+                "needs one stationary law; these sources fill the link exactly, so the backlog stays near its start",
+            ),
+            other => other,
+        })?;
         let mut joint = after_jump.times(&walk.moves);
         if mirrored {
             let rows: Vec<usize> = (0..joint.rows()).rev().collect();
@@ -143,6 +148,12 @@ impl<R: Ordered> Stationary<R> for Buffer<R> {
         };
         Ok(spans.iter().map(slice).collect())
     }
+}
+
+/// Whether the arrivals of every long run of slots are within a fixed amount of its service.
+fn never_drifts(packets: &Net) -> bool {
+    let steady = |class: &Class| class.source().sustained_rate() == Some(class.source().mean_rate());
+    packets.mean_rate() == *packets.capacity() && packets.classes().iter().all(steady)
 }
 
 /// The law of A − c, with jumps longer than the buffer cut to its size; of c − A where it is `mirrored`.

@@ -5,7 +5,7 @@
 
 use super::super::cost::Work;
 use super::super::jumps::Jumps;
-use super::super::ladder::{Band, Ladder};
+use super::super::ladder::Ladder;
 use super::super::number::{add, normalise};
 use super::super::stationary::Chain;
 use super::super::walk::Walk;
@@ -78,7 +78,7 @@ pub struct Factors<R> {
     at_floor: Matrix<R>,
     at_level: Matrix<R>,
     above: Matrix<R>,
-    /// The error that one silence adds, in units of the precision.
+    /// The error that each silent slot may add, in units of the precision.
     pub roundings: f64,
 }
 
@@ -86,7 +86,7 @@ impl<R: Ordered> Factors<R> {
     pub fn new(silence: &Silence<R>, slots: &Slots<R>, chain: &Chain, request: &Request) -> Result<Self, SolveError> {
         let (walk, live) = (silence.inverted_walk(slots, chain), silence.phases.len());
         let ladder = Ladder::new(&walk, false, chain.effort.deepest(), request)?;
-        let (band, visits): (Band, _) = ladder.depths(&walk);
+        let (band, visits) = ladder.depths(&walk);
         let bits = visits.bits();
         let (mut level_steps, mut all_steps) = (Matrix::zeros(live, live, bits), Matrix::zeros(live, live, bits));
         let (mut heights, mut rows) = (Vec::new(), Vec::new());
@@ -99,7 +99,7 @@ impl<R: Ordered> Factors<R> {
                 rows.push(row);
             }
         }
-        // These sums of series subtract on the diagonal, which costs about the length of a silence in roundings.
+        // These sums of series subtract on the diagonal, which costs a few roundings for each visit.
         let series = |steps: Matrix<R>| {
             let slack = steps.row_sums().into_iter().map(|total| R::one(bits) - total).collect();
             MMatrix::new(steps, slack).map(|factors| factors.inverse()).ok_or_else(endless)
@@ -114,7 +114,7 @@ impl<R: Ordered> Factors<R> {
             at_floor: series(ladder.by_node(|_| R::one(bits)).block(0..live, 0..live))?,
             at_level: series(silence.moves.times(&level_steps))?,
             above: series(silence.moves.times(&all_steps))?,
-            roundings: silence.length * (ladder.roundings + 1.0 + most_steps),
+            roundings: ladder.roundings + 1.0 + most_steps,
         })
     }
 
