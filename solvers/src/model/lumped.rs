@@ -8,8 +8,8 @@ use super::class::Class;
 use super::net::Net;
 use super::occupancy::{Occupancies, lumped_transitions};
 use crate::error::SolveError;
-use crate::numerics::matrix::{Matrix, add_multiple};
-use crate::numerics::scalar::{DOUBLE_BITS, Real, Scalar};
+use crate::numerics::matrix::Matrix;
+use crate::numerics::scalar::{DOUBLE_BITS, Scalar};
 
 /// The lumped chain of a [`Net`]. States are in Kronecker order: the last class's occupancy changes fastest.
 ///
@@ -116,32 +116,4 @@ impl Lumped {
     pub(crate) fn most_arrival(&self, state: usize) -> Option<Rational> {
         self.arrivals(state).map(|(law, share)| Some(law.most()? * share)).sum()
     }
-
-    /// The probabilities that 0 to `length − 1` packets arrive, in the chain of [`Net::in_packets`].
-    pub(crate) fn arrival_masses<R: Real>(&self, state: usize, length: usize, bits: u32) -> Vec<R> {
-        let mut total = vec![R::zero(bits); length];
-        total.iter_mut().take(1).for_each(|nothing| *nothing = R::one(bits));
-        for (law, mut share) in self.arrivals(state) {
-            let mut power = law.masses::<R>(length, bits);
-            while share > 0 {
-                if share & 1 == 1 {
-                    total = convolved(&total, &power, bits);
-                }
-                share >>= 1;
-                if share > 0 {
-                    power = convolved(&power, &power, bits);
-                }
-            }
-        }
-        total
-    }
-}
-
-/// The convolution, cut to the common length.
-fn convolved<R: Real>(a: &[R], b: &[R], bits: u32) -> Vec<R> {
-    let mut total = vec![R::zero(bits); a.len()];
-    for (shift, weight) in a.iter().enumerate().filter(|(_, weight)| !weight.is_zero()) {
-        add_multiple(&mut total[shift..], weight, b);
-    }
-    total
 }

@@ -3,6 +3,7 @@
 use rug::{Float, Rational};
 
 use super::cost::Work;
+use super::number::repeated;
 use crate::model::{Arrivals, Lumped};
 use crate::numerics::matrix::add_multiple;
 use crate::numerics::matrix::ordered::Ordered;
@@ -43,7 +44,7 @@ impl<R: Ordered> Cap<'_, R> {
                 Arrivals::Poisson { mean, size } => {
                     self.single(&Arrivals::Poisson { mean: mean.clone() * share, size: size.clone() })?
                 }
-                _ => self.power(self.single(law)?, share)?,
+                _ => repeated(&self.single(law)?, share.into(), |a, b| self.added(a, b))?,
             };
             total = self.added(&together, &total)?;
         }
@@ -65,17 +66,6 @@ impl<R: Ordered> Cap<'_, R> {
     fn trimmed(&self, mut masses: Vec<R>) -> Vec<R> {
         masses.truncate(masses.iter().rposition(|mass| *mass >= self.floor).map_or(1, |last| last + 1));
         masses
-    }
-
-    fn power(&self, law: Capped<R>, share: u32) -> Result<Capped<R>, SolveError> {
-        let mut total = law.clone();
-        for bit in (0..share.ilog2()).rev() {
-            total = self.added(&total, &total)?;
-            if share >> bit & 1 == 1 {
-                total = self.added(&law, &total)?;
-            }
-        }
-        Ok(total)
     }
 
     /// The law of the sum of two independent amounts. It is linear in the first.

@@ -3,7 +3,7 @@
 use rug::{Float, Rational};
 
 use super::cost::Work;
-use super::number::normalise;
+use super::number::{normalise, repeated};
 use super::tilted::{geometric_ratio, growth};
 use crate::model::Arrivals;
 use crate::numerics::matrix::add_multiple;
@@ -67,7 +67,7 @@ impl<R: Ordered> Laws<'_, R> {
                 let mean = growth(self.theta, size) * mean * share;
                 self.unimodal(mean.to_f64(), mean.to_f64().sqrt(), size, |packets| mean.clone() / (packets + 1))
             }
-            Arrivals::Finite { outcomes } => self.power(self.finite(outcomes)?, share),
+            Arrivals::Finite { outcomes } => repeated(&self.finite(outcomes)?, share.into(), |a, b| self.added(a, b)),
             Arrivals::Geometric { .. } => unreachable!("a geometric law has a ratio"),
         }
     }
@@ -129,17 +129,6 @@ impl<R: Ordered> Laws<'_, R> {
     fn zeros(&self, length: f64) -> Result<Vec<R>, SolveError> {
         Work { blocked: 0.0, plain: length, held: 8.0 * length }.admit(self.bits(), self.request)?;
         Ok(vec![R::zero(self.bits()); length as usize])
-    }
-
-    fn power(&self, law: Jumps<R>, share: u32) -> Result<Jumps<R>, SolveError> {
-        let mut total = law.clone();
-        for bit in (0..share.ilog2()).rev() {
-            total = self.added(&total, &total)?;
-            if share >> bit & 1 == 1 {
-                total = self.added(&law, &total)?;
-            }
-        }
-        Ok(total)
     }
 
     /// The law of the sum of two independent jumps.

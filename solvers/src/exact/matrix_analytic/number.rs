@@ -37,6 +37,18 @@ pub fn normalise_rows<R: Ordered>(matrix: &mut Matrix<R>) {
     }
 }
 
+/// `times` copies of `base`, at least one, joined by an associative operation. It takes about log₂ `times` joins.
+pub fn repeated<T: Clone, E>(base: &T, times: u64, join: impl Fn(&T, &T) -> Result<T, E>) -> Result<T, E> {
+    let mut total = base.clone();
+    for bit in (0..times.ilog2()).rev() {
+        total = join(&total, &total)?;
+        if times >> bit & 1 == 1 {
+            total = join(base, &total)?;
+        }
+    }
+    Ok(total)
+}
+
 /// e^(−θd) for each d below `count`.
 pub fn decays<R: Ordered>(theta: &Float, count: usize, bits: u32) -> Vec<R> {
     let ratio = (-Float::with_val(bits + 64, theta)).exp();

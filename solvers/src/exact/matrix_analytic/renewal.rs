@@ -8,7 +8,7 @@ use rug::Integer;
 use super::cost::Work;
 use super::ladder::Ladder;
 use super::limit::Limit;
-use super::number::{distance, epsilon, normalise_rows};
+use super::number::{distance, epsilon, normalise_rows, repeated};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::{Matrix, multiply};
@@ -122,16 +122,11 @@ impl<R: Ordered> Renewal<R> {
         request: &Request,
     ) -> Result<Window<R>, SolveError> {
         self.squaring().repeated(2.0 * f64::from(stride.ilog2()) + 1.0).admit(self.floor.bits(), request)?;
-        let shift = self.shift(request)?;
-        let mut power = shift.clone();
-        for bit in (0..stride.ilog2()).rev() {
-            request.checkpoint()?;
-            power = power.times(&power);
-            if stride >> bit & 1 == 1 {
-                power = power.times(&shift);
-            }
-            normalise_rows(&mut power);
-        }
+        let mut power = repeated(&self.shift(request)?, stride, |a, b| {
+            let mut product = a.times(b);
+            normalise_rows(&mut product);
+            request.checkpoint().map(|()| product)
+        })?;
         multiply(power.entries_mut(), ratio);
         let series = MMatrix::new(power.clone(), vec![rest.clone(); power.rows()])
             .ok_or_else(|| SolveError::failed("the moments left the range of the arithmetic"))?;
