@@ -63,7 +63,8 @@ def best_run(command: list[str]) -> Run:
 
 
 def solve_command(tailgauge: str, file: Path, solver: str, digits: int | None = None) -> list[str]:
-    return [tailgauge, "solve", str(file), "--format=json", f"--solver={solver}", *[f"--digits={digits}"] * bool(digits)]
+    command = [tailgauge, "solve", str(file), "--format=json", f"--solver={solver}"]
+    return [*command, f"--digits={digits}"] if digits else command
 
 
 def judged(tailgauge: str, folder: Path, workload: Workload, judge: Judge) -> Run:

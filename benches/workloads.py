@@ -38,7 +38,8 @@ def birth_death(count: int) -> str:
 
 
 def fluid(load: float, last_level: float, *sources: str) -> str:
-    return f'time = "fluid"\nload = {load}\nlevels = {{ from = 0, to = {last_level}, points = 101 }}\n' + "".join(sources)
+    levels = f"levels = {{ from = 0, to = {last_level}, points = 101 }}\n"
+    return f'time = "fluid"\nload = {load}\n' + levels + "".join(sources)
 
 
 def voice_and_data(load: float, scale: int) -> str:
@@ -58,7 +59,9 @@ def equal_classes(name: str, load: float, count: int, classes: int) -> Workload:
 
 VIDEO = (0.5, 0.45, 0.17)
 BULK = (3, 0.9, 0.23)
-FIFTY_CLASSES = fluid(0.999, 100, *(on_off(10**6, 0.5 + k / 64, 0.25 + k % 7 / 16, (37 + 11 * k) / 1000) for k in range(50)))
+FIFTY_CLASSES = fluid(
+    0.999, 100, *(on_off(10**6, 0.5 + k / 64, 0.25 + k % 7 / 16, (37 + 11 * k) / 1000) for k in range(50))
+)
 
 WORKLOADS = [
     Workload("100 voice sources, load 0.4", "ams", fluid(0.4, 1, voice(100)), Judge("ams", 30), with_peer=True),
@@ -77,7 +80,9 @@ WORKLOADS = [
     ),
     equal_classes("four equal classes, 50,625 states", 0.8, 14, 4),
     Workload("birth-death sources, 50,086 states", "elwalid-mitra", fluid(0.85, 5, birth_death(315))),
-    Workload("two classes, 1,225 states", "doubling", voice_and_data(0.6, 4), Judge("elwalid-mitra", 18), with_peer=True),
+    Workload(
+        "two classes, 1,225 states", "doubling", voice_and_data(0.6, 4), Judge("elwalid-mitra", 18), with_peer=True
+    ),
     Workload("T1 line, 100 calls", "matrix-analytic", t1_line(100)),
     Workload("T1 line, 128 calls", "matrix-analytic", t1_line(128)),
     Workload("T1 line, 100 calls", "dominant-pole", t1_line(100)),

@@ -1,6 +1,6 @@
 """The prefactor that McGurk and Russell (1997) print in section 4.1, which is not a bound.
 
-    tailgauge falsify --external 'printed=python3 mcgurk_russell.py'
+tailgauge falsify --external 'printed=python3 mcgurk_russell.py'
 """
 
 import json

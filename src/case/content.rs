@@ -33,7 +33,7 @@ pub struct Case {
     pub warnings: Vec<String>,
     pub(crate) units: Units,
     pub(crate) axis: Axis,
-    /// Options by figure name; those under "" hold for every figure of the case.
+    /// Options by figure name; those under "" hold for every figure that they suit.
     pub(crate) figures: BTreeMap<String, FigureOptions>,
     pub(crate) overlays: Vec<Overlay>,
     pub(crate) sweep: Option<SweepPlan>,

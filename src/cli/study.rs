@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tailgauge_solvers::Registry;
 
 use super::exit::{Exit, Failure, tell};
-use super::{dimension, input, progress, sweep, verdict};
+use super::{console, dimension, input, progress, sweep, verdict};
 use crate::case::Case;
 use crate::dimension::Design;
 use crate::report::{self, Page};
@@ -98,6 +98,9 @@ impl Study {
         }
         if let Some(sweep) = &self.sweep {
             page.push_front(report::sweep::section(&self.case, sweep, registry));
+        }
+        for sentence in page.idle_options() {
+            tell("warning", &console::printable(&format!("{}: {sentence}", self.case.name)));
         }
         page
     }

@@ -2,21 +2,17 @@
 
 use tailgauge_solvers::{Kind, Metric, Model, Rational, Registry, SolveError, Time};
 
-use super::find::{self, Found, Start, count_of, with_count};
-use super::gauge::{Gauge, Goal, built};
+use super::find::{self, Found, Start};
+use super::gauge::{Gauge, Goal};
+use super::hints::{Findings, Hints};
 use super::results::{Amount, Answer, Asked, Design, Value};
 use super::scale::Scale;
-use super::{boundaries, compare, loss};
-use crate::case::{Find, Question, Thresholds, first_place, number_text, power_of_ten};
+use super::{boundaries, compare, curves, loss};
+use crate::case::{Find, Question, Thresholds, number_text};
 use crate::run::choice::Choice;
 use crate::run::plan::Plan;
 use crate::run::text::nearest_double;
 use crate::run::{CaseStamp, ChoiceError, FORMAT, Status};
-
-/// A region is found at every count of its first class if there are no more than this, and else at this many.
-const REGION_POINTS: u64 = 100;
-/// The capacities of a trade-off that lists none.
-const TRADEOFF_POINTS: u32 = 16;
 
 /// Says why a question cannot be put to a model.
 pub fn check(question: &Question, model: &Model) -> Result<(), String> {
@@ -121,9 +117,6 @@ fn asked(plan: &Plan, group: usize, goal: Goal) -> Asked {
     }
 }
 
-/// A solver's findings, each at a capacity or a count of the first class. A single value stands at 0.
-type Findings = Vec<(Rational, Found)>;
-
 /// The upper bounds go first and the exact solvers next, cheapest first, each starting from the best answer so far.
 fn answers(gauges: &mut [Gauge], goal: Goal, question: usize) -> Vec<Answer> {
     let mut order: Vec<usize> = (0..gauges.len()).collect();
@@ -154,23 +147,6 @@ fn answers(gauges: &mut [Gauge], goal: Goal, question: usize) -> Vec<Answer> {
     answers.into_iter().map(|(_, answer)| answer).collect()
 }
 
-struct Hints {
-    exact: bool,
-    findings: Findings,
-}
-
-impl Hints {
-    /// For an exact solver, another's answer; else the solver's own at the point before; else the best so far.
-    fn start(&self, gauge: &Gauge, at: &Rational, own: &Findings) -> Start {
-        let hint = self.findings.iter().find(|(other, _)| other == at).and_then(|(_, found)| found.value.clone());
-        match (hint, own.last().and_then(|(_, found)| found.value.clone())) {
-            (Some(value), _) if self.exact && gauge.choice().info.kind == Kind::Exact => Start::At(value),
-            (_, Some(value)) | (Some(value), None) => Start::Near(value),
-            (None, None) => Start::Nowhere,
-        }
-    }
-}
-
 fn findings(gauge: &mut Gauge, goal: Goal, hints: &Hints) -> Result<Findings, SolveError> {
     let model = &gauge.plan().case.model;
     let start = hints.start(gauge, &Rational::new(), &Vec::new());
@@ -180,79 +156,10 @@ fn findings(gauge: &mut Gauge, goal: Goal, hints: &Hints) -> Result<Findings, So
         }
         Find::Count(name) => find::most_sources(gauge, goal, model, name, &start),
         Find::Level => find::least_level(gauge, goal, model, &start),
-        Find::Region(first, second) => return region(gauge, goal, [first, second], hints),
-        Find::Tradeoff => return tradeoff(gauge, goal, hints),
+        Find::Region(first, second) => return curves::region(gauge, goal, [first, second], hints),
+        Find::Tradeoff => return curves::tradeoff(gauge, goal, hints),
     };
     Ok(vec![(Rational::new(), found?)])
-}
-
-fn region(gauge: &mut Gauge, goal: Goal, [first, second]: [&str; 2], hints: &Hints) -> Result<Findings, SolveError> {
-    let case = gauge.plan().case;
-    let Some(empty) = built(case.model.to_builder().classes(boundaries::emptied(&case.model, [first, second])))? else {
-        return Ok(Vec::new());
-    };
-    // A method for one class would take the two edges of the region, and only then decline.
-    gauge.margin(goal, case.model.to_builder(), true).or_else(|error| match error {
-        SolveError::Declined(_)
-            if case.model.classes().iter().all(|class| class.count() > 0) && !error.to_string().contains("-limit") =>
-        {
-            Err(error)
-        }
-        _ => Ok(0.0),
-    })?;
-    let Some(last) = find::most_sources(gauge, goal, &empty, first, &Start::Nowhere)?.value.as_ref().map(count_of)
-    else {
-        return Ok(Vec::new());
-    };
-    // The same counts for every solver, so that their regions can be compared.
-    let stable = empty
-        .to_builder()
-        .buffer(None)
-        .build()
-        .map_or(last, |model| count_of(&find::negated_counts(&model, first).least));
-    let step = stable.div_ceil(REGION_POINTS).max(1);
-    let mut findings = Findings::new();
-    for count in (find::fewest(&empty, first)..=last).step_by(step as usize) {
-        if let Some(model) = built(with_count(&empty, first, count))? {
-            let start = hints.start(gauge, &count.into(), &findings);
-            findings.push((count.into(), find::most_sources(gauge, goal, &model, second, &start)?));
-        }
-    }
-    if findings.last().is_some_and(|(count, _)| *count < last) {
-        findings.push((last.into(), Found { value: Some(find::fewest(&empty, second).into()), notes: Vec::new() }));
-    }
-    Ok(findings)
-}
-
-fn tradeoff(gauge: &mut Gauge, goal: Goal, hints: &Hints) -> Result<Findings, SolveError> {
-    let model = &gauge.plan().case.model;
-    let mut findings = Findings::new();
-    for capacity in tradeoff_capacities(model, goal)? {
-        let parts = model.to_builder().capacity(capacity.clone());
-        let parts = if goal.question.on_loss { parts.buffer(Some(Rational::new())) } else { parts };
-        if let Some(model) = built(parts)? {
-            let start = hints.start(gauge, &capacity, &findings);
-            findings.push((capacity, find::least_level(gauge, goal, &model, &start)?));
-        }
-    }
-    Ok(findings)
-}
-
-/// Round capacities from a little above the mean rate to where no buffer is needed.
-fn tradeoff_capacities(model: &Model, goal: Goal) -> Result<Vec<Rational>, SolveError> {
-    if !goal.question.capacities.is_empty() {
-        return Ok(goal.question.capacities.clone());
-    }
-    let spacing = (boundaries::bufferless_capacity(model, goal)? - model.mean_rate()) / TRADEOFF_POINTS;
-    let scale = match model.time() {
-        Time::Slotted => find::capacity_scale(model, None),
-        Time::Fluid if spacing > 0 => Scale::Multiples(power_of_ten(first_place(&spacing) - 1)),
-        Time::Fluid => Scale::Decimals,
-    };
-    let mut capacities: Vec<_> =
-        (1..=TRADEOFF_POINTS).map(|place| scale.above(&(spacing.clone() * place + model.mean_rate()))).collect();
-    capacities.dedup();
-    Ok(capacities)
 }
 
 /// In slotted time, a cheap method's capacity on a fine scale: McGurk and Russell's effective bandwidths.

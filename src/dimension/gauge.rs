@@ -73,14 +73,14 @@ impl<'a> Gauge<'a> {
         self.started.elapsed().as_secs_f64()
     }
 
-    /// The choice, with what is left of the time.
+    /// The choice, with half of what is left of the time, since no search ends on one model.
     fn in_time(&self) -> Result<Choice<'a>, SolveError> {
         let mut choice = self.choice.clone();
         choice.limit.seconds -= self.seconds();
         if choice.limit.seconds <= 0.0 {
             return Err(SolveError::OverTime { estimate: None, limit: self.choice.limit.seconds });
         }
-        choice.limit.seconds = choice.limit.seconds.ceil().min(self.choice.limit.seconds);
+        choice.limit.seconds = (choice.limit.seconds / 2.0).ceil().min(self.choice.limit.seconds);
         Ok(choice)
     }
 

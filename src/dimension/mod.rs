@@ -3,8 +3,10 @@
 mod answer;
 mod boundaries;
 mod compare;
+mod curves;
 mod find;
 mod gauge;
+mod hints;
 mod loss;
 mod results;
 mod scale;

@@ -98,7 +98,7 @@ impl Findings {
             Outcome::Held(gaps) => {
                 self.compared += 1;
                 for (level, gap) in gaps {
-                    let extreme = || Some(Extreme { gap, level, case: text("", &draft) });
+                    let extreme = || Some(Extreme { gap, level, case: text("A random model", &draft) });
                     if self.tightest.as_ref().is_none_or(|best| gap.abs() < best.gap.abs()) {
                         self.tightest = extreme();
                     }
@@ -111,17 +111,18 @@ impl Findings {
                 let case = text(&format!("A model on which {} fails", trial.id()), &draft);
                 self.counterexample = Some(Counterexample { failed: true, message, case });
             }
-            Outcome::Broken(message) => {
-                self.compared += 1;
-                let (draft, message) = shrink::shrunk(trial, draft, message);
-                let case = text(&format!("A counterexample to {}", trial.id()), &draft);
-                self.counterexample = Some(Counterexample { failed: false, message, case });
+            Outcome::Broken => {
+                let confirmed = |draft: &Draft| {
+                    let case = text(&format!("A counterexample to {}", trial.id()), draft);
+                    Some(Counterexample { failed: false, message: trial.confirmed(draft)?, case })
+                };
+                self.counterexample = shrink::steps(trial, draft).iter().rev().find_map(confirmed);
+                *if self.counterexample.is_some() { &mut self.compared } else { &mut self.unjudged } += 1;
             }
         }
     }
 }
 
 fn text(title: &str, draft: &Draft) -> String {
-    let title = if title.is_empty() { "A random model" } else { title };
     draft.model().map(|model| to_toml(title, &model, &draft.levels(&model))).unwrap_or_default()
 }

@@ -6,23 +6,19 @@ use super::draft::{Draft, Group, constant, to_digits};
 use super::trial::{Outcome, Trial};
 use crate::case::to_toml;
 
-/// Takes any simplification that keeps the fault, until none does. Gives the last draft, and what is wrong on it.
-pub fn shrunk(trial: &Trial, mut draft: Draft, mut message: String) -> (Draft, String) {
-    loop {
-        let size = weight(&draft);
-        let mut lighter: Vec<_> =
-            simplifications(&draft).into_iter().filter_map(|simpler| Some((weight(&simpler)?, simpler))).collect();
-        lighter.retain(|(weight, _)| Some(weight) < size.as_ref());
+/// The draft, and then each simpler one that keeps the fault, until none does.
+pub fn steps(trial: &Trial, draft: Draft) -> Vec<Draft> {
+    let next = |draft: &Draft| {
+        let size = weight(draft)?;
+        let weighed = simplifications(draft).into_iter().filter_map(|simpler| Some((weight(&simpler)?, simpler)));
+        let mut lighter: Vec<_> = weighed.filter(|(weight, _)| *weight < size).collect();
         lighter.sort_by(|a, b| a.0.cmp(&b.0));
-        let broken = |(_, simpler): (_, Draft)| match trial.attempt(&simpler) {
-            Outcome::Broken(message) => Some((simpler, message)),
-            _ => None,
-        };
-        match lighter.into_iter().find_map(broken) {
-            Some(next) => (draft, message) = next,
-            None => return (draft, message),
-        }
-    }
+        lighter
+            .into_iter()
+            .map(|(_, simpler)| simpler)
+            .find(|simpler| matches!(trial.attempt(simpler), Outcome::Broken))
+    };
+    std::iter::successors(Some(draft), next).collect()
 }
 
 /// Fewer states, then one level, then a shorter file, then smaller digits. The level is fixed last, since a change to

@@ -27,7 +27,8 @@ pub enum Outcome {
     /// Each level with its gap, where the solver's value is below 1 and neither is 0.
     Held(Vec<(f64, f64)>),
     Failed(String),
-    Broken(String),
+    /// By the cheapest exact solver's word alone.
+    Broken,
 }
 
 impl<'a> Trial<'a> {
@@ -81,33 +82,51 @@ impl<'a> Trial<'a> {
         }
     }
 
-    fn judged(&self, row: &Row, model: &Model, levels: &[Rational]) -> Option<Outcome> {
+    /// The exact solvers' answers, cheapest first.
+    fn exact_answers<'s>(
+        &'s self,
+        model: &'s Model,
+        levels: &'s [Rational],
+    ) -> impl Iterator<Item = (&'s Choice<'a>, Row)> {
         let mut judges: Vec<&Choice> = self.judges.choices.iter().collect();
         judges.sort_by_cached_key(|judge| (1e9 * self.judges.cost(judge, model, levels).seconds) as u64);
-        let mut answers = judges
+        judges
             .into_iter()
-            .map(|judge| (judge, self.judges.row(judge, model, levels)))
-            .filter(|(_, row)| row.is_ok());
+            .map(move |judge| (judge, self.judges.row(judge, model, levels)))
+            .filter(|(_, row)| row.is_ok())
+    }
+
+    fn judged(&self, row: &Row, model: &Model, levels: &[Rational]) -> Option<Outcome> {
+        let (_, exact) = self.exact_answers(model, levels).next()?;
+        let levels: Vec<f64> = levels.iter().map(nearest_double).collect();
+        if violation(row, &exact, &levels).is_some() {
+            return Some(Outcome::Broken);
+        }
+        let gap =
+            |place: usize| Some((levels[place], row.log10[place].filter(|log10| *log10 < 0.0)? - exact.log10[place]?));
+        Some(Outcome::Held((0..levels.len()).filter_map(gap).collect()))
+    }
+
+    /// What is wrong on a model, if a second exact solver or a higher precision finds it too.
+    pub(super) fn confirmed(&self, draft: &Draft) -> Option<String> {
+        let model = draft.model()?;
+        let levels = draft.levels(&model);
+        let row = Some(self.accused.row(self.choice(), &model, &levels)).filter(Row::is_ok)?;
+        let mut answers = self.exact_answers(&model, &levels);
         let (judge, exact) = answers.next()?;
-        let doubles: Vec<f64> = levels.iter().map(nearest_double).collect();
-        let Some(hit) = violation(row, &exact, &doubles) else {
-            let gap = |((level, ours), exact): ((&f64, &Option<f64>), &Option<f64>)| {
-                Some((*level, ours.filter(|log10| *log10 < 0.0)? - (*exact)?))
-            };
-            return Some(Outcome::Held(doubles.iter().zip(&row.log10).zip(&exact.log10).filter_map(gap).collect()));
-        };
-        let (second, witness) = match answers.next() {
-            Some((_, second)) => (second.clone(), second.solver),
+        let (witness, second) = match answers.next() {
+            Some((_, second)) => (second.solver.clone(), second),
             None => {
                 let mut precise = self.judges.clone();
                 precise.settings.digits = Some(CONFIRMING_DIGITS);
                 (
-                    Some(precise.row(judge, model, levels)).filter(Row::is_ok)?,
                     format!("a run to {CONFIRMING_DIGITS} digits"),
+                    Some(precise.row(judge, &model, &levels)).filter(Row::is_ok)?,
                 )
             }
         };
-        violation(row, &second, &doubles)?;
-        Some(Outcome::Broken(format!("{}; {witness} confirms it", hit.message)))
+        let levels: Vec<f64> = levels.iter().map(nearest_double).collect();
+        violation(&row, &second, &levels)?;
+        Some(format!("{}; {witness} confirms it", violation(&row, &exact, &levels)?.message))
     }
 }

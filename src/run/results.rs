@@ -117,7 +117,7 @@ pub struct Row {
     /// The same for the upper end.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub log10_high: Vec<Option<f64>>,
-    /// log10(this / exact); `None` where either is 0. Empty where no exact solver answered.
+    /// log10(this / exact); `None` where either is 0, or too deep for doubles to tell. Empty where no exact solver answered.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub gap: Vec<Option<f64>>,
     /// The numbers that describe the curve.

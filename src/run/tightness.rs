@@ -14,9 +14,15 @@ const BOUND_ROUNDING: f64 = 1e-9;
 pub(crate) fn measure_gaps(rows: &mut [Row]) -> Option<String> {
     let reference = reference(rows)?.clone();
     for row in rows.iter_mut().filter(|row| row.is_ok()) {
-        row.gap = row.log10.iter().zip(&reference.log10).map(|(&ours, &exact)| Some(ours? - exact?)).collect();
+        row.gap = row.log10.iter().zip(&reference.log10).map(|(&ours, &exact)| gap(ours?, exact?)).collect();
     }
     Some(reference.solver)
+}
+
+/// `None` so far down that the rounding of the two logarithms could be all of their difference.
+fn gap(ours: f64, exact: f64) -> Option<f64> {
+    let rounding = 8.0 * f64::EPSILON * exact.abs();
+    Some(ours - exact).filter(|gap| rounding < 1e-3 * gap.abs().max(1.0))
 }
 
 /// The first of the exact answers with the most digits.

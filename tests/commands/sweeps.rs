@@ -154,7 +154,7 @@ fn the_slurm_scripts_run_a_sweep_whatever_its_names() {
 fn a_grid_that_makes_no_sense_is_refused() {
     let folder = Folder::new();
     folder.run("sweep case.toml").ends(2, &["--vary"]);
-    folder.run("sweep case.toml --vary load=0.5 --vary capacity=1").ends(2, &["only one"]);
+    folder.run("sweep case.toml --vary load=0.5 --vary capacity=1").ends(2, &["keep one"]);
     folder.run("sweep case.toml --vary load=0.5 --vary load=0.6").ends(2, &["twice"]);
     folder.run("sweep case.toml --vary scale=1:2000:1 --vary voice.count=1:2000:1").ends(2, &["limit"]);
     folder.run("sweep case.toml --vary load=0.5 --shard 0/2").ends(2, &["from 1 to N"]);

@@ -1,5 +1,8 @@
 //! The points of a sweep along one key, which make the x axis of a figure.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
 use tailgauge_solvers::{Kind, Registry};
 
 use crate::report::figure::{Axis, Point, Scale, Series, Shape};
@@ -19,16 +22,15 @@ pub struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    /// The other keys keep the values of the first point that has a model.
+    /// The other keys keep the first values at which the most points have a model.
     pub fn along(sweep: &'a SweepResults, key: usize) -> Self {
-        let solved = || sweep.points.iter().filter(|point| point.reason.is_none());
-        let first = solved().next();
-        let in_line = |point: &&SweepPoint| {
-            let same =
-                |other: usize| other == key || first.is_some_and(|first| first.values[other] == point.values[other]);
-            (0..sweep.keys.len()).all(same)
-        };
-        let mut points: Vec<_> = solved().filter(in_line).collect();
+        let mut lines: BTreeMap<Vec<u64>, Vec<&SweepPoint>> = BTreeMap::new();
+        for point in sweep.points.iter().filter(|point| point.reason.is_none()) {
+            let others = point.values.iter().enumerate().filter(|(other, _)| *other != key);
+            lines.entry(others.map(|(_, value)| value.to_bits()).collect()).or_default().push(point);
+        }
+        let mut points =
+            lines.into_values().max_by_key(|line| (line.len(), Reverse(line[0].point))).unwrap_or_default();
         points.sort_by(|a, b| a.values[key].total_cmp(&b.values[key]));
         Self { sweep, key, points }
     }
