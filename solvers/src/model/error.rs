@@ -48,11 +48,7 @@ pub enum ModelError {
         found: usize,
     },
     /// The buffer is infinite, and the sources send at least as much as the link serves.
-    #[error(
-        "the queue is unstable: the mean rate {} is not below the capacity {}",
-        nearest_f64(mean_rate),
-        nearest_f64(capacity)
-    )]
+    #[error("the queue is unstable: the mean rate {} is not below the capacity {}", brief(mean_rate), brief(capacity))]
     Unstable {
         /// The mean rate of all sources.
         mean_rate: Rational,
@@ -62,6 +58,16 @@ pub enum ModelError {
     /// Any other value outside its range; the text names it.
     #[error("{0}")]
     Invalid(String),
+}
+
+/// To seven digits.
+fn brief(value: &Rational) -> String {
+    let scientific = format!("{:.6e}", nearest_f64(value));
+    scientific
+        .parse()
+        .ok()
+        .filter(|value| (1e-4..1e9).contains(value))
+        .map_or(scientific, |value: f64| value.to_string())
 }
 
 fn listed(classes: &[Vec<usize>]) -> String {

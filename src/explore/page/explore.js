@@ -71,8 +71,8 @@ function fail(error) {
  */
 function show(view, current) {
   sliders ??= new Sliders(part("knobs"), view.knobs, move);
-  if (current) sliders.show(view.knobs);
   if (view.problem) return complain(`${view.problem}.`, true);
+  if (current) sliders.show(view.knobs);
   if (current) switches.show((wish.solvers = view.solvers), view.pending);
   complain(view.violations.join("\n"), false);
   part("readout").hidden = true;
