@@ -43,7 +43,7 @@ impl Wide {
         } else if field == 0 || exponent < LEAST_EXPONENT {
             Self::ZERO
         } else {
-            Self { fraction: value * power(BIAS - field), exponent }
+            Self { fraction: f64::from_bits(value.to_bits() ^ (((field ^ BIAS) as u64) << FRACTION_BITS)), exponent }
         }
     }
 
@@ -212,6 +212,13 @@ fn longest_run(left: &Matrix<Wide>, right: &Matrix<Wide>, start: usize) -> (Rang
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn holds_the_extreme_doubles() {
+        for value in [f64::MAX, f64::MIN, f64::MIN_POSITIVE, -0.3, 0.0] {
+            assert_eq!(Wide::from_f64(value, 53).rough(), value);
+        }
+    }
 
     #[test]
     fn a_product_keeps_entries_far_below_a_double() {
