@@ -56,8 +56,7 @@ fn halves(workshop: &Workshop, input: &Input, laws: &[Law<f64>]) -> Result<[Mass
     let mut pieces = Vec::new();
     for (group, law) in input.groups.iter().zip(laws).filter(|(group, _)| group.span > 0) {
         for (shape, _) in group.mixture.parts() {
-            let (Shape::Fixed(size) | Shape::Poisson { size, .. } | Shape::Geometric { size, .. }) = shape;
-            place(&Rational::from(size * group.count), &input.span)?;
+            place(&Rational::from(shape.size() * group.count), &input.span)?;
         }
         let stretch = place(&group.span, &input.span)?;
         pieces.extend(class_pieces(workshop, group, law)?.into_iter().map(|piece| piece.stretched(stretch)));

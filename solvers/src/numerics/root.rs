@@ -61,6 +61,9 @@ pub fn rising<R: Real>(mut function: impl FnMut(&R) -> Option<R>, guess: R, mut 
     loop {
         let factor = near.at.constant(spread) + near.at.constant(1.0);
         let at = if near.value.is_positive() { near.at.clone() / factor } else { factor * &near.at };
+        if at == near.at {
+            return None;
+        }
         let Some(value) = function(&at) else {
             // The step may have jumped over the root into a range that the number type cannot hold.
             spread /= 64.0;
@@ -109,6 +112,11 @@ mod tests {
     use rug::Float;
 
     use super::*;
+
+    #[test]
+    fn gives_up_on_a_function_of_one_sign() {
+        assert!(rising(|_| Some(1.0), 1.0, 1.0).is_none() && rising(|_| Some(-1.0), 1.0, 1.0).is_none());
+    }
 
     #[test]
     fn finds_a_square_root_to_a_thousand_bits_in_few_steps() {

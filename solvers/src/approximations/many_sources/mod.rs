@@ -18,9 +18,7 @@ use rug::Rational;
 
 use self::search::Search;
 use crate::numerics::scalar::nearest_f64;
-use crate::{
-    Constants, Cost, Info, Kind, Model, Net, NoBacklog, Point, Request, SolveError, Solver, Tail, Time, citations,
-};
+use crate::{Constants, Cost, Info, Kind, Model, Net, NoBacklog, Point, Request, SolveError, Solver, Tail, citations};
 
 /// The exponent is a difference that loses the digits which the capacity shares with the mean or the peak.
 const LEAST_MARGIN: f64 = 1e-9;
@@ -54,10 +52,9 @@ impl Solver for ManySources {
 
 /// Measured: a closed form for up to two states, and some twenty matrix products for more.
 fn seconds_a_level(net: &Net) -> f64 {
-    let products = if net.time() == Time::Fluid { 8000.0 } else { 4000.0 };
     let class = |class: &crate::Class| match class.source().states() as f64 {
-        ..=2.0 => 3e-5,
-        states => products * (1e-7 + 2e-9 * states.powi(2) + 4e-11 * states.powi(3)),
+        ..=2.0 => 5e-5,
+        states => 6e-4 + 1.5e-5 * states.powi(2) + 1.4e-6 * states.powi(3),
     };
     net.classes().iter().map(class).sum()
 }

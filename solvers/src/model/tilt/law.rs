@@ -20,6 +20,12 @@ pub(crate) enum Shape<T> {
 }
 
 impl<T> Shape<T> {
+    /// The fixed amount, or the work in one packet.
+    pub fn size(&self) -> &T {
+        let (Self::Fixed(size) | Self::Poisson { size, .. } | Self::Geometric { size, .. }) = self;
+        size
+    }
+
     pub fn map<U>(&self, change: impl Fn(&T) -> U) -> Shape<U> {
         match self {
             Self::Fixed(amount) => Shape::Fixed(change(amount)),

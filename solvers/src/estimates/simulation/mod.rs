@@ -1,0 +1,123 @@
+//! Simulation, with 95% confidence intervals.
+//!
+//! The backlog of an infinite buffer is estimated by importance sampling of the time-reversed walk, tilted at θ*, whose
+//! cost grows with the level and not with the rarity. Plain forward simulation covers every other question, and is an
+//! option for that one. Both count the sources in each state, and never follow them one by one.
+//!
+//! Reference: the change of measure is the martingale of Duffield (1994), section 3.
+
+mod census;
+mod forward;
+mod importance;
+mod rounds;
+mod sampling;
+mod tally;
+mod traffic;
+mod units;
+
+use std::collections::BTreeMap;
+
+use rug::Rational;
+
+use self::rounds::Plan;
+use self::tally::Interval;
+use crate::{
+    Constants, Cost, Extension, Info, Kind, Metric, Model, Point, Request, SolveError, Solver, SolverOption, Tail,
+};
+
+pub struct Simulation;
+
+fn method() -> SolverOption {
+    let help = "importance: the tilted walk, for the backlog of an infinite buffer; plain: forward Monte Carlo";
+    SolverOption::choice("method", &["importance", "plain"], help)
+}
+
+impl Solver for Simulation {
+    fn info(&self) -> Info {
+        use Extension::{Block, Contents, Delay, FiniteBuffer, Interval};
+        let summary = "Importance sampling at the decay rate, or plain Monte Carlo, with 95% intervals; any sources";
+        let info = Info::new("simulation", Kind::Estimate, summary)
+            .citing(crate::citations::duffield())
+            .covering(&[FiniteBuffer, Contents, Delay, Interval, Block])
+            .only_by_name();
+        [method()].into_iter().chain(Plan::options()).fold(info, Info::with_option)
+    }
+
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let outcome = simulate(model, request, &request.levels)?;
+        let known = request.levels.iter().cloned().zip(0..).collect();
+        Ok(Box::new(Estimates { model: model.clone(), request: request.clone(), known, outcome }))
+    }
+
+    /// The time depends on how soon the intervals narrow, and the option `steps` caps it.
+    fn cost(&self, _: &Model, request: &Request) -> Cost {
+        Cost::new(0.0, rounds::peak_bytes(request.levels.len()))
+    }
+}
+
+/// What one run of a method gives.
+struct Outcome {
+    /// One for each level asked for.
+    intervals: Vec<Interval>,
+    constants: Constants,
+    notes: Vec<String>,
+}
+
+fn simulate(model: &Model, request: &Request, levels: &[Rational]) -> Result<Outcome, SolveError> {
+    let plan = Plan::new(request)?;
+    if request.option::<String>(&method())? == "plain" {
+        return forward::estimate(model, &plan, levels);
+    }
+    let plain_backlog = model.buffer().is_none() && *model.metric() == Metric::Backlog;
+    if plain_backlog && let Some(dominant) = model.net().dominant()? {
+        return importance::estimate(model.net(), dominant, &plan, levels);
+    }
+    let mut outcome = forward::estimate(model, &plan, levels)?;
+    let why = "This is plain Monte Carlo: importance sampling covers only a backlog that can grow without bound.";
+    outcome.notes.insert(0, why.into());
+    Ok(outcome)
+}
+
+struct Estimates {
+    model: Model,
+    request: Request,
+    /// The place of each level of the request in the outcome.
+    known: BTreeMap<Rational, usize>,
+    outcome: Outcome,
+}
+
+impl Tail for Estimates {
+    fn at(&self, level: &Rational) -> Result<Point, SolveError> {
+        Ok(self.curve(std::slice::from_ref(level))?.remove(0))
+    }
+
+    /// Levels that the request did not name need a run of their own.
+    fn curve(&self, levels: &[Rational]) -> Result<Vec<Point>, SolveError> {
+        let known = levels.iter().map(|level| Some(self.outcome.intervals[*self.known.get(level)?].point()));
+        match known.collect() {
+            Some(points) => Ok(points),
+            None => Ok(simulate(&self.model, &self.request, levels)?.intervals.iter().map(Interval::point).collect()),
+        }
+    }
+
+    fn constants(&self) -> Constants {
+        self.outcome.constants.clone()
+    }
+
+    fn notes(&self) -> Vec<String> {
+        self.outcome.notes.clone()
+    }
+}
+
+/// "level 3" or "4 levels, from 1 to 9", for a note; `None` where no level is chosen.
+fn some_levels(levels: &[Rational], chosen: impl Fn(usize) -> bool) -> Option<String> {
+    let chosen: Vec<_> = (0..levels.len()).filter(|&index| chosen(index)).map(|index| &levels[index]).collect();
+    let [least, most] = [chosen.iter().min()?, chosen.iter().max()?].map(|level| {
+        let level = crate::numerics::scalar::nearest_f64(level) as f32;
+        if level == 0.0 || (1e-4..1e7).contains(&level) { format!("{level}") } else { format!("{level:e}") }
+    });
+    Some(match chosen.len() {
+        1 => format!("level {least}"),
+        count => format!("{count} levels, from {least} to {most}"),
+    })
+}

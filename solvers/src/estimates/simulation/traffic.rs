@@ -1,0 +1,188 @@
+//! The sources as a random process, plain or tilted, kept as the number of them in each state.
+
+use std::ops::Range;
+
+use rand::RngExt;
+use rand_distr::Exp1;
+use rug::Float;
+
+use super::sampling::{Split, Stream, Work};
+use super::units::Units;
+use crate::error::SolveError;
+use crate::model::tilt::law::Mixture;
+use crate::model::{Source, Time};
+use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64};
+
+/// A change of measure of one source: θ, and the logarithms of the right Perron vector there.
+pub(super) struct Twist<'a> {
+    pub theta: &'a Float,
+    pub ln_vector: &'a [f64],
+}
+
+struct State {
+    /// In fluid time, the rate of sending and that of leaving.
+    rate: f64,
+    exit: f64,
+    split: Split,
+    /// The state entered, and in slotted time the law of the slot's work.
+    moves: Vec<(usize, Option<Work>)>,
+}
+
+struct Group {
+    count: u64,
+    states: Range<usize>,
+    start: Split,
+}
+
+/// The states of all groups are numbered in one run.
+pub(super) struct Traffic {
+    time: Time,
+    groups: Vec<Group>,
+    states: Vec<State>,
+    draws: u64,
+}
+
+impl Traffic {
+    pub fn new(time: Time) -> Self {
+        Self { time, groups: Vec::new(), states: Vec::new(), draws: 0 }
+    }
+
+    /// Adds `count` sources, which start from the stationary law, weighted by the twist's vector if there is one.
+    pub fn add(&mut self, source: &Source, count: u64, twist: Option<Twist>, units: &Units) -> Result<(), SolveError> {
+        let first = self.states.len();
+        let plain_theta = Float::new(DOUBLE_BITS);
+        let theta = twist.as_ref().map_or(&plain_theta, |twist| twist.theta);
+        let ln_vector = |state: usize| twist.as_ref().map_or(0.0, |twist| twist.ln_vector[state]);
+        let ln = |exact: &rug::Rational| Float::with_val(DOUBLE_BITS, exact).ln().to_f64();
+        let mut laws = source.move_arrivals().map(|(_, law)| Mixture::of_arrivals(law));
+        let mut leaving: Vec<(Vec<f64>, Vec<_>)> = (0..source.states()).map(|_| Default::default()).collect();
+        for step in source.moves() {
+            let (ln_gain, work) = laws.next().map(|law| tilted_work(&law, theta, units)).transpose()?.unzip();
+            let ln_weight = ln(&step.weight) + ln_gain.unwrap_or(0.0) + ln_vector(step.to) - ln_vector(step.from);
+            self.draws += work.as_ref().map_or(0, Work::draws);
+            leaving[step.from].0.push(ln_weight);
+            leaving[step.from].1.push((first + step.to, work));
+        }
+        for (state, (ln_weights, moves)) in leaving.into_iter().enumerate() {
+            let rate = source.rates().map_or(0.0, |rates| units.of(&rates[state]));
+            let exit = ln_weights.iter().map(|ln_weight| ln_weight.exp()).sum();
+            self.states.push(State { rate, exit, split: split_of_lns(&ln_weights), moves });
+        }
+        let start: Vec<f64> = source.stationary().iter().zip(0..).map(|(share, i)| ln(share) + ln_vector(i)).collect();
+        self.groups.push(Group { count, states: first..self.states.len(), start: split_of_lns(&start) });
+        Ok(())
+    }
+
+    /// The work of one [`Path::advance`], in steps.
+    pub fn steps_a_stretch(&self) -> u64 {
+        1 + self.draws / 2 + self.states.len() as u64 / 16
+    }
+
+    pub fn start(&self, stream: &mut Stream) -> Path<'_> {
+        let mut occupancy = vec![0; self.states.len()];
+        for group in &self.groups {
+            group.start.draw(stream, group.count, |_, state, count| occupancy[group.states.start + state] = count);
+        }
+        Path { traffic: self, spare: occupancy.clone(), occupancy, due: None }
+    }
+}
+
+/// The mean time between two changes of the sources' states; a slot in slotted time.
+pub(super) fn mean_stretch(net: &crate::model::Net) -> f64 {
+    let changes = |class: &crate::model::Class| {
+        let (source, count) = (class.source(), class.count() as f64);
+        let flows =
+            source.moves().iter().map(|step| nearest_f64(&source.stationary()[step.from]) * nearest_f64(&step.weight));
+        count * flows.sum::<f64>()
+    };
+    let rate: f64 = net.classes().iter().map(changes).sum();
+    if net.time() == Time::Fluid && rate > 0.0 { rate.recip() } else { 1.0 }
+}
+
+/// ln E e^(θA), and the law of A tilted at θ.
+fn tilted_work(mixture: &Mixture, theta: &Float, units: &Units) -> Result<(f64, Work), SolveError> {
+    let law = mixture.rounded::<Float>(theta.prec());
+    let tilted =
+        law.tilted(theta).ok_or_else(|| SolveError::declined("cannot tilt so close to a geometric law's pole"))?;
+    let sizes = mixture.parts().map(|(shape, _)| units.of(shape.size()));
+    Ok((law.ln_mgf(theta).to_f64(), Work::new(&tilted.to_doubles(), sizes)))
+}
+
+fn split_of_lns(lns: &[f64]) -> Split {
+    let most = lns.iter().copied().fold(f64::MIN, f64::max);
+    Split::new(&lns.iter().map(|ln| (ln - most).exp()).collect::<Vec<_>>())
+}
+
+/// A slot, or a time in which the input rate is constant.
+pub(super) struct Stretch {
+    pub duration: f64,
+    /// The input rate, or the slot's work.
+    pub input: f64,
+    /// In slotted time, whether the first group sent anything.
+    pub first_group_sent: bool,
+}
+
+pub(super) struct Path<'a> {
+    traffic: &'a Traffic,
+    /// After a slot, the states entered; after a fluid stretch, the states held during it.
+    pub occupancy: Vec<u64>,
+    spare: Vec<u64>,
+    /// The total rate of change, if the last fluid stretch ended in one.
+    due: Option<f64>,
+}
+
+impl Path<'_> {
+    /// A fluid stretch is cut short at `longest`.
+    pub fn advance(&mut self, stream: &mut Stream, longest: f64) -> Stretch {
+        match self.traffic.time {
+            Time::Fluid => self.hold(stream, longest),
+            Time::Slotted => self.slot(stream),
+        }
+    }
+
+    fn hold(&mut self, stream: &mut Stream, longest: f64) -> Stretch {
+        if let Some(exit) = self.due {
+            self.change(stream, exit);
+        }
+        let (mut input, mut exit) = (0.0, 0.0);
+        for (state, &count) in self.traffic.states.iter().zip(&self.occupancy) {
+            input += count as f64 * state.rate;
+            exit += count as f64 * state.exit;
+        }
+        let duration = stream.sample::<f64, _>(Exp1) / exit;
+        self.due = (duration < longest).then_some(exit);
+        Stretch { duration: duration.min(longest), input, first_group_sent: false }
+    }
+
+    fn change(&mut self, stream: &mut Stream, exit: f64) {
+        let (mut left, mut from) = (exit * stream.random::<f64>(), 0);
+        for (index, (state, &count)) in self.traffic.states.iter().zip(&self.occupancy).enumerate() {
+            if count > 0 && left >= 0.0 {
+                (from, left) = (index, left - count as f64 * state.exit);
+            }
+        }
+        let state = &self.traffic.states[from];
+        state.split.draw(stream, 1, |_, chosen, _| {
+            self.occupancy[from] -= 1;
+            self.occupancy[state.moves[chosen].0] += 1;
+        });
+    }
+
+    fn slot(&mut self, stream: &mut Stream) -> Stretch {
+        let (mut input, mut first_group_sent) = (0.0, None);
+        self.spare.fill(0);
+        for group in &self.traffic.groups {
+            for from in group.states.clone() {
+                let state = &self.traffic.states[from];
+                state.split.draw(stream, self.occupancy[from], |stream, chosen, count| {
+                    let (to, work) = &state.moves[chosen];
+                    self.spare[*to] += count;
+                    input += work.as_ref().map_or(0.0, |work| work.total(stream, count));
+                });
+            }
+            first_group_sent.get_or_insert(input > 0.0);
+        }
+        std::mem::swap(&mut self.occupancy, &mut self.spare);
+        Stretch { duration: 1.0, input, first_group_sent: first_group_sent == Some(true) }
+    }
+}
