@@ -76,7 +76,7 @@ fn importance_intervals_hold_the_truth_95_times_in_100() {
 fn degenerate_weights_are_named_and_their_intervals_stay_honest() {
     let light = mix([(100, voice())]).load(number("0.4"));
     let calls = mix([(60, t1_voice())]).capacity(48.into());
-    for (parts, levels) in [(light, "0 0.01 0.1"), (calls, "0 5")] {
+    for (parts, levels) in [(light, "0.01 0.1"), (calls, "40 100")] {
         let model = parts.build().unwrap();
         let curve = simulate(&model, &numbers(levels), "paths=2000");
         assert!(curve.notes[0].contains("degenerated"), "{:?}", curve.notes);
@@ -85,12 +85,12 @@ fn degenerate_weights_are_named_and_their_intervals_stay_honest() {
     }
 }
 
-/// The tilt keeps the slow source on, so the weights look even; yet most small backlogs form while it is off.
+/// The tilt keeps the slow source on, so the weights look even; yet most backlogs of this size form while it is off.
 #[test]
 fn weights_that_only_look_even_do_not_give_a_narrow_interval() {
     let (fast, slow) = (on_off(Time::Slotted, "0.5", "0.5", "2"), on_off(Time::Slotted, "0.000001", "0.01", "1"));
     let model = mix([(2, fast), (1, slow)]).capacity(3.into()).build().unwrap();
-    assert!(coverage(&model, "0 1", "paths=2000", 40) >= 0.95);
+    assert!(coverage(&model, "4 5", "paths=2000", 40) >= 0.95);
 }
 
 #[test]

@@ -5,10 +5,10 @@ use crate::numerics::matrix::Matrix;
 use crate::numerics::root::rising;
 
 /// For all the tilts of one class together. A chain whose time scales are far apart needs more.
-const MOST_ITERATIONS: u32 = 2_000_000;
+const MOST_MULTIPLICATIONS: usize = 200_000_000;
 
 pub(super) fn decay_rate(equation: &Equation) -> Found {
-    let start = |states| Iteration { vector: vec![1.0; states], done: 0 };
+    let start = |states| Iteration { vector: vec![1.0; states], multiplications: 0 };
     let mut iterations: Vec<_> = equation.classes.iter().map(|(_, kernel)| start(kernel.states())).collect();
     let excess = |&theta: &f64| {
         let mut total = 0.0;
@@ -24,7 +24,7 @@ pub(super) fn decay_rate(equation: &Equation) -> Found {
 /// Each tilt starts from the vector of the last.
 struct Iteration {
     vector: Vec<f64>,
-    done: u32,
+    multiplications: usize,
 }
 
 impl Iteration {
@@ -35,9 +35,12 @@ impl Iteration {
         let entries: Vec<_> = entries.filter(|&(.., entry)| entry != 0.0).collect();
         let deepest = (0..states).map(|state| -matrix[(state, state)]).fold(0.0, f64::max);
         let mut image = vec![0.0; states];
-        while self.done < MOST_ITERATIONS {
-            self.done += 1;
-            if self.done.is_multiple_of(256) {
+        for iteration in 1_usize.. {
+            self.multiplications += entries.len() + 8 * states;
+            if self.multiplications > MOST_MULTIPLICATIONS {
+                break;
+            }
+            if iteration.is_multiple_of(256) {
                 equation.proceed()?;
             }
             image.fill(0.0);

@@ -3,16 +3,16 @@
 //! It is ln(π · M · 1), where M is the tilted matrix of that time. The logarithm is later multiplied by a count of up
 //! to 10^12, so the excess of M's row sums over 1 is carried apart from M, and keeps its relative accuracy.
 
-use rug::Float;
-
 use super::kernel::Kernel;
 use crate::model::Time;
+use crate::numerics::exponential::{polynomial, series_weights};
+use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::{Matrix, add_multiple};
-use crate::numerics::scalar::{DOUBLE_BITS, Real, dot, smallest, sum};
+use crate::numerics::scalar::{DOUBLE_BITS, dot, sum};
 
 /// The norm of the fluid matrix over the first short step, and the terms of its series that reach a double's precision.
 const SHORT_STEP: f64 = 1.0 / 32.0;
-const SERIES_TERMS: u32 = 8;
+const SERIES_TERMS: usize = 8;
 /// The closed form is left to the general route where it cancels to less than this share.
 const CANCELLATION: f64 = 1e-4;
 
@@ -26,7 +26,7 @@ impl Kernel {
         };
         closed_form
             .or_else(|| self.by_squaring(theta, time, &self.shares))
-            .or_else(|| self.by_squaring::<Float>(theta, time, &self.stationary))
+            .or_else(|| self.by_squaring(theta, time, &self.stationary))
             .unwrap_or(f64::INFINITY)
     }
 
@@ -62,7 +62,7 @@ impl Kernel {
         (sound && switching <= gap).then_some(value)
     }
 
-    fn by_squaring<R: Real>(&self, theta: f64, time: f64, stationary: &[R]) -> Option<f64> {
+    fn by_squaring<R: Ordered>(&self, theta: f64, time: f64, stationary: &[R]) -> Option<f64> {
         let growth = match self.time {
             Time::Fluid => {
                 let norm = self.fastest_exit() + theta * self.rates.iter().copied().fold(0.0, f64::max);
@@ -72,35 +72,30 @@ impl Kernel {
             }
             Time::Slotted => self.one_slot::<R>(theta)?.repeated(time)?,
         };
-        let value = growth.ln_scale + dot(stationary, &growth.gains, DOUBLE_BITS).ln_1p().to_f64();
+        let value = growth.ln_scale + ln_1p(&dot(stationary, &growth.gains, DOUBLE_BITS));
         value.is_finite().then_some(value)
     }
 
-    fn one_slot<R: Real>(&self, theta: f64) -> Option<Growth<R>> {
+    fn one_slot<R: Ordered>(&self, theta: f64) -> Option<Growth<R>> {
         let real = |value| R::from_f64(value, DOUBLE_BITS);
         let mut rows = Matrix::zeros(self.states(), self.states(), DOUBLE_BITS);
         let mut gains = vec![real(0.0); self.states()];
         for step in &self.steps {
-            let gain = real(step.law.as_ref()?.ln_mgf(&theta)).exp_m1() * real(step.weight);
+            let ln = step.law.as_ref()?.ln_mgf(&theta);
+            let gain = if ln.exp_m1().is_finite() { real(ln.exp_m1()) } else { real(ln).exp() } * real(step.weight);
             gains[step.from] += &gain;
             rows[(step.from, step.to)] = gain + real(step.weight);
         }
         Growth::new(0.0, gains, rows)
     }
 
-    /// Horner's rule for e^(h(Q + θR)), and beside it for the excess of its row sums over 1.
-    fn short_step<R: Real>(&self, theta: f64, length: f64) -> Option<Growth<R>> {
-        let (states, matrix) = (self.states(), self.matrix(theta)?);
-        let mut series = Matrix::<f64>::identity(states, DOUBLE_BITS);
-        let mut gains = Vec::new();
-        for order in (1..=SERIES_TERMS).rev() {
-            if order == 1 {
-                gains = series.apply(&self.rates);
-            }
-            series = product(&matrix, &series);
-            series.entries_mut().iter_mut().for_each(|entry| *entry *= length / f64::from(order));
-            (0..states).for_each(|state| series[(state, state)] += 1.0);
-        }
+    /// With A = h(Q + θR) and φ(A) = (e^A − I) / A, the row sums of e^A exceed 1 by φ(A) · hθr.
+    fn short_step<R: Ordered>(&self, theta: f64, length: f64) -> Option<Growth<R>> {
+        let (states, mut matrix) = (self.states(), self.matrix(theta)?);
+        matrix.entries_mut().iter_mut().for_each(|entry| *entry *= length);
+        let phi = polynomial(&matrix, &series_weights(&1.0, SERIES_TERMS)[1..]);
+        let (gains, mut series) = (phi.apply(&self.rates), product(&matrix, &phi));
+        (0..states).for_each(|state| series[(state, state)] += 1.0);
         let real = |value: f64| R::from_f64(value.max(0.0), DOUBLE_BITS);
         let gains = gains.into_iter().map(|gain| real(gain * theta * length)).collect();
         Growth::new(0.0, gains, Matrix::from_fn(states, states, DOUBLE_BITS, |i, j| real(series[(i, j)])))
@@ -115,20 +110,20 @@ struct Growth<R> {
     rows: Matrix<R>,
 }
 
-impl<R: Real> Growth<R> {
+impl<R: Ordered> Growth<R> {
     /// Normalises. `None` where a gain is so large that an entry which has underflowed might have mattered.
     fn new(ln_scale: f64, mut gains: Vec<R>, mut rows: Matrix<R>) -> Option<Self> {
-        let least = smallest(&gains)?.clone();
+        let least = extremes(&gains).0.clone();
         let scale = R::one(DOUBLE_BITS) + &least;
         for (state, gain) in gains.iter_mut().enumerate() {
             *gain = (gain.clone() - &least) / &scale;
-            if !(gain.clone() * &*gain * &*gain).is_finite() {
+            if !gain.is_finite() || (R::one(DOUBLE_BITS) / gain.pow_u64(3)).is_zero() {
                 return None;
             }
             let share = R::one(DOUBLE_BITS) / sum(rows.row(state), DOUBLE_BITS);
             rows.row_mut(state).iter_mut().for_each(|entry| *entry *= &share);
         }
-        Some(Self { ln_scale: ln_scale + least.ln_1p().to_f64(), gains, rows })
+        Some(Self { ln_scale: ln_scale + ln_1p(&least), gains, rows })
     }
 
     fn then(&self, later: &Self) -> Option<Self> {
@@ -156,8 +151,12 @@ impl<R: Real> Growth<R> {
     }
 }
 
+fn ln_1p<R: Ordered>(gain: &R) -> f64 {
+    if gain.rough().is_finite() { gain.rough().ln_1p() } else { gain.clone().ln().rough() }
+}
+
 /// The vector kernels take longer to set up than a small product takes.
-fn product<R: Real>(left: &Matrix<R>, right: &Matrix<R>) -> Matrix<R> {
+fn product<R: Ordered>(left: &Matrix<R>, right: &Matrix<R>) -> Matrix<R> {
     if left.rows() > 6 {
         return left.times(right);
     }

@@ -1,10 +1,9 @@
 //! One source rounded to doubles once, for methods that tilt it many times.
 
-use rug::Float;
-
 use super::law::{Law, Mixture};
 use crate::model::{Source, Time};
 use crate::numerics::matrix::Matrix;
+use crate::numerics::matrix::wide::Wide;
 use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64, rounded};
 
 #[derive(Clone, Debug)]
@@ -23,7 +22,7 @@ pub(crate) struct Kernel {
     /// Empty in slotted time.
     pub(super) rates: Vec<f64>,
     /// In floats whose exponent does not run out.
-    pub(super) stationary: Vec<Float>,
+    pub(super) stationary: Vec<Wide>,
     pub(super) shares: Vec<f64>,
 }
 
