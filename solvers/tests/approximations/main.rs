@@ -114,6 +114,8 @@ fn extreme_counts_levels_and_units_give_the_scaled_answer() {
             let plain = ln_at(id, &model(Rational::ONE, Rational::ONE), "1");
             let fast = solve(id, &model(&unit, Rational::ONE), &[unit.clone().recip()]);
             let large = solve(id, &model(Rational::ONE, &unit), std::slice::from_ref(&unit));
+            let both = solve(id, &model(&unit.clone().recip(), &unit), &[unit.clone().square()]);
+            assert_close(both.points[0].ln.to_f64(), plain, 1e-10);
             assert_close(fast.points[0].ln.to_f64(), plain, 1e-10);
             assert_close(large.points[0].ln.to_f64(), plain, 1e-10);
         }

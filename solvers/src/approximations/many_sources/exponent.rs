@@ -53,7 +53,14 @@ impl Exponent {
                 return Some(Sample { at: left.at, value: -right.value });
             }
         }
-        let best = in_bracket(loss, [left, middle, right]);
+        let best = at_any_scale(loss, [left, middle, right]);
         Some(Sample { at: best.at, value: -best.value })
     }
+}
+
+/// [`in_bracket`] in units of the middle point, since its parabolas square the variable.
+pub(super) fn at_any_scale(mut function: impl FnMut(f64) -> f64, bracket: [Sample<f64>; 3]) -> Sample<f64> {
+    let unit = bracket[1].at;
+    let best = in_bracket(|at| function(at * unit), bracket.map(|sample| Sample { at: sample.at / unit, ..sample }));
+    Sample { at: best.at * unit, ..best }
 }

@@ -4,11 +4,10 @@
 
 use rug::Rational;
 
-use super::exponent::Exponent;
+use super::exponent::{Exponent, at_any_scale};
 use super::window::{Backlog, Window};
 use crate::error::SolveError;
 use crate::model::{Net, Time};
-use crate::numerics::minimise::in_bracket;
 use crate::numerics::root::Sample;
 use crate::numerics::scalar::nearest_f64;
 use crate::solver::Request;
@@ -161,7 +160,7 @@ impl Search {
             near = self.probe(level, time, near, ceiling);
             near.value
         };
-        in_bracket(exponent, bracket.map(Probe::sample))
+        at_any_scale(exponent, bracket.map(Probe::sample))
     }
 
     /// Over whole slots: strides that halve from the width of the dip, then every stride that a ripple may have.

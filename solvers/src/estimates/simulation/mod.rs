@@ -21,6 +21,7 @@ use rug::Rational;
 
 use self::rounds::Plan;
 use self::tally::Interval;
+use crate::numerics::scalar::nearest_f64;
 use crate::{
     Constants, Cost, Extension, Info, Kind, Metric, Model, Point, Request, SolveError, Solver, SolverOption, Tail,
 };
@@ -113,7 +114,8 @@ impl Tail for Estimates {
 fn some_levels(levels: &[Rational], chosen: impl Fn(usize) -> bool) -> Option<String> {
     let chosen: Vec<_> = (0..levels.len()).filter(|&index| chosen(index)).map(|index| &levels[index]).collect();
     let [least, most] = [chosen.iter().min()?, chosen.iter().max()?].map(|level| {
-        let level = crate::numerics::scalar::nearest_f64(level) as f32;
+        let level = nearest_f64(level);
+        let level: f64 = format!("{level:.5e}").parse().unwrap_or(level);
         if level == 0.0 || (1e-4..1e7).contains(&level) { format!("{level}") } else { format!("{level:e}") }
     });
     Some(match chosen.len() {

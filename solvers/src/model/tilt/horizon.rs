@@ -13,6 +13,8 @@ use crate::numerics::scalar::{DOUBLE_BITS, dot, sum};
 /// The norm of the fluid matrix over the first short step, and the terms of its series that reach a double's precision.
 const SHORT_STEP: f64 = 1.0 / 32.0;
 const SERIES_TERMS: usize = 8;
+/// The exponential of less than this fits in a double.
+const LARGEST_LN: f64 = 700.0;
 /// The closed form is left to the general route where it cancels to less than this share.
 const CANCELLATION: f64 = 1e-4;
 
@@ -82,7 +84,10 @@ impl Kernel {
         let mut gains = vec![real(0.0); self.states()];
         for step in &self.steps {
             let ln = step.law.as_ref()?.ln_mgf(&theta);
-            let gain = if ln.exp_m1().is_finite() { real(ln.exp_m1()) } else { real(ln).exp() } * real(step.weight);
+            let gain = match ln {
+                ..LARGEST_LN => real(ln.exp_m1()),
+                _ => R::narrowed(&rug::Float::with_val(DOUBLE_BITS, ln).exp(), DOUBLE_BITS),
+            } * real(step.weight);
             gains[step.from] += &gain;
             rows[(step.from, step.to)] = gain + real(step.weight);
         }
