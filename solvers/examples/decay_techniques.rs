@@ -1,6 +1,6 @@
 //! Prints the tables of docs/measures.md: the cost and accuracy of each way to the decay rate.
 //!
-//! Run it with `cargo run --release --example decay_techniques`.
+//! Run it with `cargo run --example decay_techniques`.
 
 use std::error::Error;
 use std::time::Instant;
