@@ -51,10 +51,11 @@ def t1_line(calls: int) -> str:
     return 'time = "slotted"\ncapacity = 48\nlevels = { from = 0, to = 3000, points = 101 }\n' + source
 
 
-def equal_classes(name: str, load: float, count: int, classes: int) -> Workload:
-    """Equal classes are solved as separate ones, and have the closed form of a single class."""
+def twin_classes(name: str, load: float, count: int, classes: int) -> Workload:
+    """Classes that differ in the 25th digit are solved as separate ones, and have the closed form of a single class."""
+    twins = (voice(count).replace("0.65", f"0.65{twin:023}") for twin in range(classes))
     whole = Judge("ams", 18, fluid(load, 5, voice(count * classes)))
-    return Workload(name, "elwalid-mitra", fluid(load, 5, *[voice(count)] * classes), whole)
+    return Workload(name, "elwalid-mitra", fluid(load, 5, *twins), whole)
 
 
 VIDEO = (0.5, 0.45, 0.17)
@@ -69,16 +70,16 @@ WORKLOADS = [
     Workload("1,000,000 voice sources", "ams", fluid(0.995, 100, voice(10**6))),
     Workload("two classes, 2,701 states", "elwalid-mitra", voice_and_data(0.6, 6), Judge("doubling"), with_peer=True),
     Workload("two classes, 104,653 states", "elwalid-mitra", voice_and_data(0.9, 38)),
-    equal_classes("two equal classes, 104,329 states", 0.9, 322, 2),
+    twin_classes("two twin classes, 104,329 states", 0.9, 322, 2),
     Workload("two classes, 1,004,653 states", "elwalid-mitra", voice_and_data(0.9, 118)),
-    equal_classes("two equal classes, 1,000,000 states", 0.9, 999, 2),
+    twin_classes("two twin classes, 1,000,000 states", 0.9, 999, 2),
     Workload("three classes, 50,653 states", "elwalid-mitra", fluid(0.8, 5, voice(36), data(36), on_off(36, *VIDEO))),
     Workload(
         "four classes, 50,625 states",
         "elwalid-mitra",
         fluid(0.8, 5, voice(14), data(14), on_off(14, *VIDEO), on_off(14, *BULK)),
     ),
-    equal_classes("four equal classes, 50,625 states", 0.8, 14, 4),
+    twin_classes("four twin classes, 50,625 states", 0.8, 14, 4),
     Workload("birth-death sources, 50,086 states", "elwalid-mitra", fluid(0.85, 5, birth_death(315))),
     Workload(
         "two classes, 1,225 states", "doubling", voice_and_data(0.6, 4), Judge("elwalid-mitra", 18), with_peer=True

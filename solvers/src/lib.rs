@@ -14,7 +14,6 @@
 //! assert!((curve.points[0].log10() - 0.5_f64.log10()).abs() < 1e-9);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
-#![allow(dead_code)]
 
 mod approximations;
 mod bounds;
