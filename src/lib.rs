@@ -2,7 +2,6 @@
 //!
 //! Data flows one way: a [`case`] holds a model, [`run`] gives it to the [`solvers`], and [`report`] draws the results.
 
-
 pub mod case;
 pub mod cli;
 mod dimension;

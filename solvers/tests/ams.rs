@@ -10,23 +10,9 @@ fn calls(count: u64, load: &str) -> Model {
     mix([(count, voice())]).load(number(load)).build().unwrap()
 }
 
-fn with_digits(model: &Model, levels: &[Rational], digits: u32) -> Curve {
-    let mut request = Request::new(levels.to_vec());
-    request.digits = Some(digits);
-    try_solve("ams", model, &request).unwrap()
-}
-
-#[track_caller]
-fn assert_honest(got: &Curve, truth: &Curve) {
-    for (got, truth) in got.points.iter().zip(&truth.points) {
-        let error = Float::with_val(53, &got.ln - &truth.ln).abs();
-        assert!(error.clone().log10() <= -f64::from(got.digits.unwrap()), "{got:?} is off by {error}");
-    }
-}
-
 #[test]
 fn gives_thirty_digits_below_the_smallest_double() {
-    let curve = with_digits(&calls(3000, "0.5"), &numbers("0 100"), 32);
+    let curve = with_digits("ams", &calls(3000, "0.5"), &numbers("0 100"), 32);
     let wanted = ["9.9045801232954650305981253262079e-335", "1.4649530307994155972055645265386e-5562"];
     for (point, want) in curve.points.iter().zip(wanted) {
         let want = Float::with_val(200, Float::parse(want).unwrap());
@@ -48,7 +34,7 @@ fn matches_the_reference_for_ten_thousand_calls() {
 fn one_source_has_an_exponential_tail_at_any_depth() {
     let model = mix([(1, on_off(Time::Fluid, "1", "3", "2"))]).capacity(1.into()).build().unwrap();
     let level = number(&format!("1{}", "0".repeat(100)));
-    let curve = with_digits(&model, std::slice::from_ref(&level), 1000);
+    let curve = with_digits("ams", &model, std::slice::from_ref(&level), 1000);
     let exact = Float::with_val(4000, 0.5).ln() - level * 2u32;
     assert!((exact - &curve.points[0].ln).abs().log10() < -1000);
     assert_close(constant(&curve, "mean"), 0.25, 1e-15);
@@ -86,7 +72,7 @@ fn doubles_alone_give_fewer_digits_and_say_so() {
     request.precision = Precision::Double;
     let doubles = try_solve("ams", &model, &request).unwrap();
     assert!((6..9).contains(&doubles.digits.unwrap()));
-    assert_honest(&doubles, &with_digits(&model, &levels, 16));
+    assert_honest(&doubles, &with_digits("ams", &model, &levels, 16));
 }
 
 #[test]
@@ -119,7 +105,7 @@ proptest! {
         let share = if near_peak { 1 - share } else { share };
         let model = mix([(count, source)]).capacity((peak - &mean) * share + mean).build().unwrap();
         let levels = [0.into(), number("0.01"), 1.into(), depth];
-        let (got, truth) = (solve("ams", &model, &levels), with_digits(&model, &levels, 60));
+        let (got, truth) = (solve("ams", &model, &levels), with_digits("ams", &model, &levels, 60));
         assert_honest(&got, &truth);
         for (name, value) in got.constants.iter() {
             prop_assert!((value.clone() / truth.constants.get(name).unwrap() - 1u32).abs() < 1e-9, "{name}");

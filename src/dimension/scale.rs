@@ -23,10 +23,6 @@ impl Scale {
         step.cloned().map_or(Self::Decimals, Self::Multiples)
     }
 
-    pub fn step(&self) -> Option<&Rational> {
-        if let Self::Multiples(step) = self { Some(step) } else { None }
-    }
-
     /// The distance between neighbours near a value.
     pub fn step_at(&self, value: &Rational) -> Rational {
         match self {

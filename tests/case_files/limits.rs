@@ -1,9 +1,12 @@
 //! Past a limit, a case is refused by name.
 
-use tailgauge::case::limits;
 use tailgauge::solvers::Integer;
 
 use crate::*;
+
+#[allow(dead_code, clippy::module_inception, reason = "the limits are no public interface, so their file is read here")]
+#[path = "../../src/case/limits.rs"]
+mod limits;
 
 #[test]
 fn each_limit_is_named() {

@@ -87,8 +87,8 @@ mod tests {
     fn solves_a_system_that_needs_a_row_swap() {
         let rows = [[0.0, 2.0, 1.0], [1.0, 1.0, 0.0], [3.0, 0.0, 1.0]];
         let lu = Lu::new(Matrix::from_fn(3, 3, 53, |i, j| rows[i][j])).unwrap();
-        for (got, want) in lu.solve(&[7.0, 3.0, 6.0]).iter().zip([1.0, 2.0, 3.0]) {
-            assert!((got - want as f64).abs() < 1e-14);
+        for (got, want) in lu.solve(&[7.0, 3.0, 6.0]).iter().zip([1.0_f64, 2.0, 3.0]) {
+            assert!((got - want).abs() < 1e-14);
         }
         assert!((lu.determinant() + 5.0).abs() < 1e-14);
     }

@@ -125,6 +125,15 @@ impl Constants {
         self.with_precise(name, ln.to_float().exp())
     }
 
+    /// [`with_ln`](Self::with_ln), without rounding the logarithm to a double where the constant can be held.
+    #[must_use]
+    pub(crate) fn with_exp(self, name: &str, ln: Float) -> Self {
+        match ln.clone().exp() {
+            value if value.is_normal() => self.with_precise(name, value),
+            _ => self.with_ln(name, ln.to_f64()),
+        }
+    }
+
     /// Sets a constant at any precision.
     #[must_use]
     pub fn with_precise(mut self, name: &str, value: Float) -> Self {

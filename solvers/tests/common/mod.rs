@@ -101,3 +101,25 @@ pub fn assert_digits(got: &[f64], want: &[f64], digits: i32) {
         .all(|(&got, &want)| got == want || (want.is_finite() && (got - want).abs() <= allowed(want)));
     assert!(close, "fewer than {digits} digits:\n got {got:?}\nwant {want:?}");
 }
+
+pub fn with_digits(id: &str, model: &Model, levels: &[Rational], digits: u32) -> Curve {
+    let mut request = Request::new(levels.to_vec());
+    request.digits = Some(digits);
+    try_solve(id, model, &request).unwrap()
+}
+
+/// Every point has the digits that it claims, and every constant has 9.
+#[track_caller]
+pub fn assert_honest(got: &Curve, truth: &Curve) {
+    for (got, truth) in got.points.iter().zip(&truth.points).filter(|(got, truth)| got.ln != truth.ln) {
+        let error = Float::with_val(53, &got.ln - &truth.ln).abs();
+        assert!(
+            error.clone().log10() <= -f64::from(got.digits.min(truth.digits).unwrap()),
+            "{got:?} is off by {error}"
+        );
+    }
+    for (name, want) in truth.constants.iter() {
+        let got = got.constants.get(name).unwrap();
+        assert!(got == want || (got.clone() / want - 1u32).abs() < 1e-9, "{name} is {got}, not {want}");
+    }
+}

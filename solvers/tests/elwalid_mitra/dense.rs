@@ -41,7 +41,7 @@ fn survives_a_defective_mode() {
     let single = fluid("-2 2 0 0; 0 -6 6 0; 0 0 -6 6; 6 0 0 -6", "0 4 4 4");
     let single = mix([(1, single)]).capacity(3.into()).build().unwrap();
     let levels = numbers("0 0.2 5");
-    assert_honest(&with_digits(&twin, &levels, 40), &with_digits(&single, &levels, 40));
+    assert_honest(&with_digits(ID, &twin, &levels, 40), &with_digits(ID, &single, &levels, 40));
     assert_agrees_with("doubling", &twin, "0 0.2 5");
 }
 
@@ -50,7 +50,7 @@ fn doubles_alone_show_where_they_fall_short() {
     let model = mix([(12, erlang())]).load(number("0.36")).build().unwrap();
     let mut request = Request::new(numbers("0 1"));
     request.precision = Precision::Double;
-    assert_honest(&try_solve(ID, &model, &request).unwrap(), &with_digits(&model, &request.levels, 20));
+    assert_honest(&try_solve(ID, &model, &request).unwrap(), &with_digits(ID, &model, &request.levels, 20));
 }
 
 proptest! {

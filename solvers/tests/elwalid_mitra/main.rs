@@ -18,12 +18,6 @@ fn power_of_ten(exponent: i32) -> Rational {
 }
 
 #[track_caller]
-fn with_digits(model: &Model, levels: &[Rational], digits: u32) -> Curve {
-    let mut request = Request::new(levels.to_vec());
-    request.digits = Some(digits);
-    try_solve(ID, model, &request).unwrap()
-}
-
 /// Each point of `got` has the digits that it and `truth` both claim, and they share their constants.
 #[track_caller]
 fn assert_honest(got: &Curve, truth: &Curve) {
@@ -42,7 +36,7 @@ fn assert_honest(got: &Curve, truth: &Curve) {
 /// The model has these probabilities to 30 digits, and its standard answer is honest.
 #[track_caller]
 fn assert_reference(model: &Model, levels: &str, probabilities: &[&str]) {
-    let curve = with_digits(model, &numbers(levels), 32);
+    let curve = with_digits(ID, model, &numbers(levels), 32);
     for (point, want) in curve.points.iter().zip(probabilities) {
         assert!((Float::with_val(200, Float::parse(want).unwrap()).ln() - &point.ln).abs() < 1e-30, "not {want}");
     }

@@ -81,7 +81,7 @@ fn digits_are_honest_where_a_drift_is_almost_zero() {
     for (near, exponent) in [("1.1", -11), ("1.1", -30), ("0.8", -11), ("0.8", -30)] {
         let model = classes().capacity(number(near) - power_of_ten(exponent)).build().unwrap();
         let levels = [0.into(), power_of_ten(exponent), number("0.1")];
-        assert_honest(&solve(ID, &model, &levels), &with_digits(&model, &levels, 25));
+        assert_honest(&solve(ID, &model, &levels), &with_digits(ID, &model, &levels, 25));
     }
 }
 
@@ -134,6 +134,6 @@ proptest! {
     fn doubles_never_overstate_their_digits(model in random::model(prop_oneof![random::fluid_on_off(), uneven_source()], 4)) {
         let mut request = Request::new(numbers("0 0.001 1 1000"));
         request.precision = Precision::Double;
-        assert_honest(&try_solve(ID, &model, &request).unwrap(), &with_digits(&model, &request.levels, 20));
+        assert_honest(&try_solve(ID, &model, &request).unwrap(), &with_digits(ID, &model, &request.levels, 20));
     }
 }

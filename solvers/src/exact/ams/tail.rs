@@ -122,17 +122,6 @@ impl<R: Ordered> ModeSum<R> {
     }
 }
 
-impl Constants {
-    /// [`with_ln`](Self::with_ln), without rounding the logarithm to a double where the constant can be held.
-    #[must_use]
-    pub(crate) fn with_exp(self, name: &str, ln: Float) -> Self {
-        match ln.clone().exp() {
-            value if value.is_normal() => self.with_precise(name, value),
-            _ => self.with_ln(name, ln.to_f64()),
-        }
-    }
-}
-
 impl<R: Ordered> Tail for ModeSum<R> {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
         let (level, bits) = (Rational::from(level / &self.burst), self.ln_scale.prec());
