@@ -2,7 +2,7 @@
 
 use rug::{Float, Rational};
 
-use super::class::Class;
+use super::class::{Class, total_mean_rate};
 use super::tilt::NoTilt;
 use crate::error::SolveError;
 use crate::numerics::root::{Sample, rising};
@@ -24,7 +24,7 @@ pub(crate) struct Dominant {
 
 /// `None` where the sources cannot keep the link overloaded, so that there is no root.
 pub(super) fn dominant(classes: &[Class], capacity: &Rational) -> Result<Option<Dominant>, SolveError> {
-    let spare = capacity - classes.iter().map(Class::mean_rate).sum::<Rational>();
+    let spare = capacity - total_mean_rate(classes);
     if spare <= 0 {
         return Err(SolveError::declined("needs a load below 1"));
     }

@@ -4,7 +4,7 @@ use std::ops::{Add, Div, Mul, Neg};
 
 use rug::Float;
 
-use super::matrix::ordered::{Ordered, derive_operators};
+use super::ordered::{Ordered, derive_operators};
 use super::scalar::{DOUBLE_BITS, Scalar};
 
 /// The unevaluated sum of a double and its rounding error.

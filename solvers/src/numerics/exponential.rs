@@ -2,8 +2,8 @@
 //!
 //! Nothing is subtracted, so small entries keep their relative accuracy.
 
-use super::matrix::ordered::Ordered;
 use super::matrix::{Matrix, add_multiple};
+use super::ordered::Ordered;
 
 /// The degree at which the series of `e^x` is good to so many bits for every x up to 1.
 pub fn series_degree(bits: u32) -> usize {

@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use super::matrix::ordered::Ordered;
 use super::matrix::{Matrix, add_multiple, multiply};
+use super::ordered::Ordered;
 use super::scalar::{dot, sum};
 
 /// The pivots that are eliminated together.

@@ -8,7 +8,7 @@ use rug::{Integer, Rational};
 use crate::exact::matrix_analytic::backlog::Backlog;
 use crate::exact::matrix_analytic::backlog_cost;
 use crate::exact::matrix_analytic::effort::{Effort, in_arithmetic, until_enough};
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::solver::needs;
 use crate::{Constants, Cost, Model, Point, Request, SolveError, Tail};
 

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use crate::numerics::double_double::DoubleDouble;
-use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::{Matrix, add_multiple, worth_threads};
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::sum;
 use crate::{Request, SolveError};
 

@@ -15,7 +15,7 @@ use rug::Float;
 use self::modes::{Link, Modes, Shortfall};
 use self::tail::{ModeSum, Role};
 use crate::numerics::double_double::DoubleDouble;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::solver::tail::bits_for_digits;
 use crate::solver::{NoBacklog, Precision, needs};

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rug::{Float, Rational};
 
 use super::log_kernel;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{OnOff, Request, SolveError};
 

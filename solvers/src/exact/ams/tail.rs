@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use rug::{Float, Rational};
 
 use super::modes::{Link, Modes, RATE_ERROR};
-use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::worth_threads;
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{Constants, MOST_DIGITS, Point, SolveError, Tail};
 

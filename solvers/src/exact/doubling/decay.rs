@@ -4,8 +4,8 @@ use super::accuracy::{Arithmetic, Stop};
 use super::survival::Ascent;
 use crate::Request;
 use crate::numerics::gth::MMatrix;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::{Matrix, multiply};
+use crate::numerics::ordered::{Ordered, extremes};
 
 const MOST_SHIFTS: usize = 2000;
 const SOLVES_PER_SHIFT: usize = 6;

@@ -6,8 +6,8 @@ use rug::{Float, Rational};
 use super::accuracy::{Accuracy, Checked, Evidence, Stop};
 use super::halving::{End, Halving};
 use super::walk::{Walk, picked};
-use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::scaled::ln_scaled;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::dot;
 use crate::{Request, Tail};
 

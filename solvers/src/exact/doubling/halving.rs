@@ -8,9 +8,9 @@ use rug::{Float, Integer, Rational};
 use super::accuracy::{LnTail, Stop};
 use super::strip::{Stack, Strip};
 use super::walk::{Walk, picked};
-use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::scaled::{ln_scaled, power_of_two};
 use crate::numerics::matrix::{Matrix, add_multiple, multiply};
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{Point, Request, SolveError};
 

@@ -8,8 +8,8 @@ use super::strip::{Stack, Strip, both, spread};
 use super::survival::{Ascent, Survival};
 use super::walk::{Walk, picked};
 use crate::numerics::gth::MMatrix;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::{Matrix, multiply, worth_threads};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::{DOUBLE_BITS, dot, sum};
 use crate::{Request, Tail};
 

@@ -6,7 +6,7 @@
 use super::strip::spread;
 use super::walk::{Walk, picked};
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 
 /// Fewer states do not repay the extra passes over memory.
 const LEAST_STATES: usize = 16;

@@ -23,8 +23,8 @@ use self::accuracy::{Arithmetic, Stop};
 use self::plan::Plan;
 use self::walk::Walk;
 use crate::numerics::double_double::DoubleDouble;
-use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::wide::Wide;
+use crate::numerics::ordered::Ordered;
 use crate::solver::{NoBacklog, Precision, needs};
 use crate::{Cost, Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, Time};
 

@@ -8,9 +8,9 @@ use super::accuracy::Stop;
 use super::mirror::{Flows, square_sum};
 use super::walk::{Walk, picked};
 use crate::numerics::gth::MMatrix;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::scaled::{Scaled, power_of_two};
 use crate::numerics::matrix::{Matrix, add_multiple, multiply, row_sum, worth_threads};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::DOUBLE_BITS;
 
 /// The law of the state in which the walk leaves, for each state in which it enters by one edge.

@@ -7,9 +7,9 @@ use rug::{Float, Integer, Rational};
 use super::accuracy::LnTail;
 use super::strip::Entry;
 use crate::numerics::exponential::{polynomial, series_degree, series_weights};
-use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::scaled::{Scaled, ln_scaled, power_of_two};
 use crate::numerics::matrix::{Matrix, add_multiple};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::{DOUBLE_BITS, dot};
 use crate::{Request, SolveError};
 

@@ -5,7 +5,7 @@ use rug::{Float, Rational};
 use super::accuracy::{Arithmetic, Stop};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::{Lumped, Net};
 
 /// The walk on the states whose drift is not zero. It has both rising and falling states.

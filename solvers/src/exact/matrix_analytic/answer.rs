@@ -9,7 +9,7 @@ use super::effort::{Effort, Reading, in_arithmetic, until_enough};
 use super::horizon::Horizon;
 use super::packets;
 use super::stationary::Stationary;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::{Constants, Metric, Model, Point, Request, SolveError, Tail};
 
 pub fn solve(model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {

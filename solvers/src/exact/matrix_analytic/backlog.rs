@@ -14,8 +14,8 @@ use super::stationary::{Chain, Slice, Stationary};
 use super::tilted::{GUARD_BITS, is_rough};
 use super::walk::TiltedWalk;
 use crate::model::{Lumped, Net, decay};
-use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::{Matrix, multiply};
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::sum;
 use crate::{Request, SolveError};
 

@@ -6,7 +6,7 @@ use super::cost::Work;
 use super::number::repeated;
 use crate::model::{Arrivals, Lumped};
 use crate::numerics::matrix::add_multiple;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::sum;
 use crate::{Request, SolveError};
 

@@ -8,7 +8,7 @@ use super::effort::Reading;
 use super::moments::arrival_variance;
 use super::packets::delay_counts;
 use super::stationary::Stationary;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::sum;
 use crate::{Constants, Metric, Model, Request, SolveError};
 

@@ -2,7 +2,7 @@
 
 use rug::Float;
 
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::solver::tail::bits_for_digits;
 use crate::{MOST_DIGITS, Point, Precision, Request, SolveError};

@@ -7,7 +7,7 @@ use super::number::{normalise, repeated};
 use super::tilted::{geometric_ratio, growth};
 use crate::model::Arrivals;
 use crate::numerics::matrix::add_multiple;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::{Request, SolveError};
 
 /// A law on consecutive integers.

@@ -8,7 +8,7 @@ use rug::Integer;
 use super::ladder::Ladder;
 use super::number::class_laws;
 use crate::SolveError;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::sum;
 
 pub struct Limit<R> {

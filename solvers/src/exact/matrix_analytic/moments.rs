@@ -8,7 +8,7 @@ use super::renewal::Window;
 use crate::model::Class;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::dot;
 use crate::{Request, SolveError};
 

@@ -5,7 +5,7 @@ use rug::Float;
 use crate::numerics::graph::closed_classes;
 use crate::numerics::gth;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::sum;
 
 /// The gap between 1 and the next number.

@@ -11,7 +11,7 @@ use super::effort::Reading;
 use super::jumps::whole;
 use super::number::decays;
 use super::stationary::Stationary;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::{Request, SolveError};
 
 /// P(S > x) at rising levels, in packets.

@@ -10,8 +10,8 @@ use super::ladder::Ladder;
 use super::limit::Limit;
 use super::number::{distance, epsilon, normalise_rows, repeated};
 use crate::numerics::gth::MMatrix;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::{Matrix, multiply};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::{Request, SolveError};
 
 /// The levels between two looks at the limit and the clock.

@@ -4,7 +4,7 @@ use rug::{Float, Rational};
 
 use crate::SolveError;
 use crate::model::{Arrivals, Class, Net, Source, decay};
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::DOUBLE_BITS;
 
 /// The bits by which the tilt is finer than the arithmetic of the walk.

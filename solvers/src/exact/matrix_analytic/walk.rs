@@ -10,7 +10,7 @@ use super::tilted::{Tilted, geometric_ratio, is_rough};
 use crate::model::occupancy::lumped_moves;
 use crate::model::{Lumped, Net};
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{Request, SolveError};
 

@@ -6,8 +6,8 @@
 use super::kernel::Kernel;
 use crate::model::Time;
 use crate::numerics::exponential::{polynomial, series_weights};
-use crate::numerics::matrix::ordered::{Ordered, extremes};
 use crate::numerics::matrix::{Matrix, add_multiple};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::{DOUBLE_BITS, dot, sum};
 
 /// The norm of the fluid matrix over the first short step, and the terms of its series that reach a double's precision.

@@ -1,7 +1,6 @@
 //! A dense matrix of any scalar. Products of doubles go to faer's vector kernels.
 
 mod doubles;
-pub mod ordered;
 pub mod scaled;
 pub mod wide;
 

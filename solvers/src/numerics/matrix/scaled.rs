@@ -3,8 +3,8 @@
 use rug::float::Constant;
 use rug::{Float, Integer};
 
-use super::ordered::Ordered;
 use super::{Matrix, multiply, row_sum};
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::DOUBLE_BITS;
 
 /// The matrix `mantissa · 2^exponent`.

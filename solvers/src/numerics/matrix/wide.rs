@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use rug::Float;
 
 use super::Matrix;
-use super::ordered::{Ordered, derive_operators};
+use crate::numerics::ordered::{Ordered, derive_operators};
 use crate::numerics::scalar::{DOUBLE_BITS, Scalar};
 
 /// Values end where those of [`Float`] do.

@@ -8,8 +8,8 @@ use super::super::ladder::Band;
 use super::super::number::{add, class_laws};
 use super::super::walk::Walk;
 use crate::numerics::gth::MMatrix;
-use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::{Matrix, add_multiple};
+use crate::numerics::ordered::Ordered;
 use crate::{Request, SolveError};
 
 /// What the way up needs of one eliminated level.

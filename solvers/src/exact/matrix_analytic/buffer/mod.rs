@@ -13,7 +13,7 @@ use super::stationary::{Chain, Slice, Stationary};
 use super::walk::{Walk, cut_off};
 use crate::model::{Class, Lumped, Net};
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::{dot, sum};
 use crate::{Request, SolveError};
 

@@ -5,8 +5,8 @@ use rug::Integer;
 use super::super::number::{add, decays, epsilon};
 use super::super::stationary::{Chain, Slice};
 use super::Horizon;
-use crate::numerics::matrix::ordered::Ordered;
 use crate::numerics::matrix::{Matrix, add_multiple};
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::{dot, sum};
 use crate::{Request, SolveError};
 

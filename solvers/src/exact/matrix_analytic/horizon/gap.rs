@@ -12,7 +12,7 @@ use super::super::walk::Walk;
 use super::slots::Slots;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::sum;
 use crate::{Request, SolveError};
 

@@ -17,7 +17,7 @@ use super::cost::Work;
 use super::effort::Reading;
 use super::number::{distance, epsilon};
 use super::stationary::{Chain, Slice, Stationary};
-use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::{Metric, Request, SolveError};
 
 /// The measures that are carried together, so that their silences are matrix products.

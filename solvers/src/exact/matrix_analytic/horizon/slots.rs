@@ -14,7 +14,7 @@ use super::super::walk::cut_off;
 use crate::model::occupancy::lumped_transitions;
 use crate::model::{Arrivals, Lumped, Net, Time};
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::{dot, sum};
 use crate::{Request, SolveError};
 

@@ -10,7 +10,7 @@ use super::{Band, Problem, largest_gap};
 use crate::SolveError;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::numerics::scalar::sum;
 
 /// A typical number of doublings, for estimates.

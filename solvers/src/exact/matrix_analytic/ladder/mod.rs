@@ -12,7 +12,7 @@ use super::effort::Effort;
 use super::number::{distance, epsilon};
 use super::walk::Walk;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::Ordered;
+use crate::numerics::ordered::Ordered;
 use crate::{Request, SolveError};
 
 /// Numbers the pairs of a node and a distance that its jump can cover: by distance, and then by falling reach.

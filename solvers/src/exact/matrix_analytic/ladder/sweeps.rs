@@ -22,7 +22,7 @@ use super::{Band, Ladder, Problem, doubling, largest_gap};
 use crate::SolveError;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::matrix::ordered::{Ordered, extremes};
+use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::sum;
 
 /// The change, in roundings, at which the sweeps stop.
