@@ -113,7 +113,7 @@ pub fn answer_with_progress(
 ) -> Result<Design, Failure> {
     let case = plan.case;
     let refused = |fault| Failure::usage(format!("{}: {fault}", console::printable(&case.name)));
-    questions.iter().try_for_each(|question| dimension::check(question, &case.model)).map_err(refused)?;
+    questions.iter().try_for_each(|question| dimension::check(question, case)).map_err(refused)?;
     let spinner = progress::spinner(&case.name);
     let mut watched = plan.clone();
     watched.settings.observer = progress::observer(&spinner);

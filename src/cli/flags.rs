@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use tailgauge_solvers::{MOST_DIGITS, Precision, Registry};
 
 use super::exit::Failure;
-use crate::case::Case;
+use crate::case::{Case, Thresholds, parse_list};
 use crate::run::Settings;
 use crate::run::store::Store;
 
@@ -98,6 +98,23 @@ impl StoreFlags {
     pub fn open(&self, folder: &Path, case: &Case) -> Option<Arc<Store>> {
         let root = self.store.clone().unwrap_or_else(|| folder.join(".tailgauge"));
         (!self.no_store).then(|| Arc::new(Store::open(&root, &case.name, self.fresh)))
+    }
+}
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct LevelsFlag {
+    /// The levels, as V1,V2,… or FROM:TO:STEP or FROM:TO:logN [default: the case's]
+    #[arg(long = "levels", alias = "level", value_name = "LIST")]
+    pub list: Option<String>,
+}
+
+impl LevelsFlag {
+    pub fn applied(&self, mut case: Case) -> Result<Case, Failure> {
+        if let Some(list) = &self.list {
+            case.thresholds =
+                Thresholds::Levels(parse_list(list).map_err(|fault| Failure::usage(format!("--levels: {fault}")))?);
+        }
+        Ok(case)
     }
 }
 

@@ -15,7 +15,7 @@ const EXAMPLES: &str = "\
 Examples:
   tailgauge report                          The papers' cases, in reports/
   tailgauge report link.toml my-cases/ -o figures
-  tailgauge report --redraw figures -o figures";
+  tailgauge report --redraw figures";
 
 /// Solve cases, and write pages, figures and tables that compare the methods
 #[derive(clap::Args)]
@@ -24,9 +24,9 @@ pub struct Args {
     /// Case files, folders of them, names of embedded cases, or saved results in JSON [default: the embedded cases]
     #[arg(value_name = "CASE")]
     cases: Vec<PathBuf>,
-    /// The folder to write
-    #[arg(short, long, value_name = "DIR", default_value = "reports")]
-    output: PathBuf,
+    /// The folder to write [default: reports, or the report that is redrawn]
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
     /// Solve nothing: draw again from the results in these report folders [default: the output folder]
     #[arg(long, conflicts_with_all = ["SolverFlags", "StoreFlags"])]
     redraw: bool,
@@ -34,6 +34,16 @@ pub struct Args {
     solvers: SolverFlags,
     #[command(flatten)]
     store: StoreFlags,
+}
+
+impl Args {
+    fn output(&self) -> &Path {
+        match (&self.output, &self.cases[..]) {
+            (Some(output), _) => output,
+            (None, [report]) if self.redraw && report.is_dir() && !report.join("results.json").exists() => report,
+            (None, _) => Path::new("reports"),
+        }
+    }
 }
 
 enum Input {
@@ -44,7 +54,7 @@ enum Input {
 
 pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     let settings = args.solvers.apply(&mut registry)?;
-    let solve = |case: Case| Study::solve(case, &registry, &settings, |case| args.store.open(&args.output, case));
+    let solve = |case: Case| Study::solve(case, &registry, &settings, |case| args.store.open(args.output(), case));
     let (mut report, mut exit, mut pages) = (Report::new(), Exit::Done, 0);
     for input in inputs(&args)? {
         let (name, study) = match &input {
@@ -68,7 +78,7 @@ pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
         }
     }
     if pages > 0 {
-        write(&report, &args.output)?;
+        write(&report, args.output())?;
     }
     Ok(exit)
 }
@@ -84,7 +94,7 @@ pub fn write(report: &Report, folder: &Path) -> Result<(), Failure> {
 
 fn inputs(args: &Args) -> Result<Vec<Input>, Failure> {
     if args.redraw {
-        let places = if args.cases.is_empty() { std::slice::from_ref(&args.output) } else { &args.cases };
+        let places = if args.cases.is_empty() { &[args.output().to_owned()][..] } else { &args.cases };
         let found = places.iter().map(|place| saved_in(place)).collect::<Result<Vec<_>, _>>()?;
         return Ok(found.into_iter().flatten().map(Input::Saved).collect());
     }

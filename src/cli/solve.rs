@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use tailgauge_solvers::Registry;
 
 use super::exit::{Exit, Failure};
-use super::flags::SolverFlags;
+use super::flags::{LevelsFlag, SolverFlags};
 use super::{console, input, listing, progress, verdict};
-use crate::case::parse_list;
 use crate::report::{model_in_words, summary_table, values_table};
 use crate::run::plan::Plan;
 use crate::run::table;
@@ -24,9 +23,8 @@ Examples:
 pub struct Args {
     /// A case file, or the name of an embedded case
     case: PathBuf,
-    /// The levels, as V1,V2,… or FROM:TO:STEP or FROM:TO:logN [default: the case's]
-    #[arg(long, alias = "level", value_name = "LIST")]
-    levels: Option<String>,
+    #[command(flatten)]
+    levels: LevelsFlag,
     /// The form of the output
     #[arg(long, value_enum, default_value = "table", ignore_case = true)]
     format: Format,
@@ -44,17 +42,11 @@ pub enum Format {
 
 pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     let mut settings = args.solvers.apply(&mut registry)?;
-    let case = input::case(&args.case, &registry)?;
-    let levels = args
-        .levels
-        .as_deref()
-        .map(parse_list)
-        .transpose()
-        .map_err(|fault| Failure::usage(format!("--levels: {fault}")))?;
+    let case = args.levels.applied(input::case(&args.case, &registry)?)?;
     let spinner = progress::spinner(&case.name);
     settings.observer = progress::observer(&spinner);
     let plan = Plan::new(&case, &registry, &settings)?;
-    let results = plan.solve(&case.model, &levels.unwrap_or_else(|| case.levels(&case.model)));
+    let results = plan.solve(&case.model, &case.levels(&case.model));
     drop(spinner);
     match args.format {
         Format::Table => {

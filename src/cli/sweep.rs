@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use tailgauge_solvers::Registry;
 
 use super::exit::{Exit, Failure, tell};
-use super::flags::{SolverFlags, StoreFlags};
+use super::flags::{LevelsFlag, SolverFlags, StoreFlags};
 use super::{console, input, progress, verdict};
 use crate::case::Case;
 use crate::files::{slug, write_atomic};
@@ -29,6 +29,8 @@ pub struct Args {
     /// grid [default: the case's sweep table]
     #[arg(long, value_name = "KEY=VALUES")]
     vary: Vec<String>,
+    #[command(flatten)]
+    levels: LevelsFlag,
     /// The form of the output
     #[arg(long, value_enum, default_value = "csv", ignore_case = true)]
     format: Format,
@@ -59,7 +61,7 @@ pub enum Format {
 
 pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     let settings = args.solvers.apply(&mut registry)?;
-    let case = input::case(&args.case, &registry)?;
+    let case = args.levels.applied(input::case(&args.case, &registry)?)?;
     let variations = args.vary.iter().map(|text| case.parse_variation(text)).collect::<Result<_, _>>()?;
     let grid = Grid::new(&case, variations).map_err(Failure::Usage)?;
     let plan = Plan::new(&case, &registry, &settings)?;
@@ -104,6 +106,7 @@ fn write_job(args: &Args, case: &Case, shards: usize) -> Result<Exit, Failure> {
     arguments.extend(
         [(args.timed, "--timed"), (args.store.fresh, "--fresh")].iter().filter(|flag| flag.0).map(|flag| flag.1.into()),
     );
+    arguments.extend(args.levels.list.iter().map(|list| format!("--levels={list}")));
     arguments.extend(args.solvers.as_arguments());
     let job = slurm::Job {
         case_name: &case.name,

@@ -1,21 +1,30 @@
 //! Puts a question to every solver.
 
-use tailgauge_solvers::{Kind, Metric, Model, Rational, Registry, SolveError, Time};
+use tailgauge_solvers::{Kind, Metric, Rational, Registry, SolveError, Time};
 
-use super::find::{self, Found, Start};
+use super::beyond::Found;
+use super::find::{self, Start};
 use super::gauge::{Gauge, Goal};
 use super::hints::{Findings, Hints};
 use super::results::{Amount, Answer, Asked, Design, Value};
 use super::scale::Scale;
 use super::{boundaries, compare, curves, loss};
-use crate::case::{Find, Question, Thresholds, number_text};
+use crate::case::{Case, Find, Question, Thresholds, number_text};
 use crate::run::choice::Choice;
 use crate::run::plan::Plan;
 use crate::run::text::nearest_double;
 use crate::run::{CaseStamp, ChoiceError, FORMAT, Status};
 
 /// Says why a question cannot be put to a model.
-pub fn check(question: &Question, model: &Model) -> Result<(), String> {
+pub fn check(question: &Question, case: &Case) -> Result<(), String> {
+    let model = &case.model;
+    let highest_level = match &question.thresholds {
+        Thresholds::Levels(levels) => levels.iter().max().cloned(),
+        Thresholds::Delays(delays) if question.find != Find::Capacity => {
+            delays.iter().max().map(|delay| case.units.level_of_delay(delay, model))
+        }
+        _ => None,
+    };
     let sets_capacity = matches!(question.find, Find::Capacity | Find::Tradeoff);
     let seeks_level = matches!(question.find, Find::Level | Find::Tradeoff);
     let fault = match (&question.thresholds, model.buffer()) {
@@ -33,10 +42,10 @@ pub fn check(question: &Question, model: &Model) -> Result<(), String> {
         (Thresholds::None, Some(_)) if !seeks_level && !question.on_loss => {
             "add --level or --delay, or --criterion loss for the buffer's loss ratio"
         }
-        (Thresholds::Levels(levels), Some(buffer))
+        (_, Some(buffer))
             if !question.on_loss
-                && *model.metric() == Metric::Backlog
-                && levels.iter().any(|level| level >= buffer) =>
+                && !matches!(model.metric(), Metric::Contents | Metric::Delay)
+                && highest_level.is_some_and(|level| level >= *buffer) =>
         {
             "the backlog never exceeds the buffer; ask at a lower level, or for the loss ratio with --criterion loss"
         }
@@ -190,6 +199,7 @@ fn written(gauge: &Gauge, goal: Goal, question: usize, findings: &Result<Finding
         value: None,
         difference: None,
         safe: None,
+        caution_fails: findings.iter().flatten().any(|(_, found)| found.caution_fails),
         unrounded: None,
         reason: None,
         notes: Vec::new(),

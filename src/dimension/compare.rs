@@ -22,7 +22,11 @@ pub fn compare(asked: &mut Asked, answers: &mut [Answer]) -> Vec<String> {
         };
         let surplus = Surplus::of(asked, answer, exact);
         answer.difference = surplus.worst.map(|worst| Amount(significant(worst, 9).parse().unwrap_or(worst)));
-        answer.safe = answer.value.is_some().then_some(!surplus.short);
+        // Only a method that cannot be wrong has the benefit of the last digits.
+        let proven = answer.kind == Kind::Exact || (answer.kind == Kind::Upper && bounds_hold);
+        let bolder = if proven { surplus.short } else { surplus.short_at_all };
+        let known = answer.value.is_some() && (bolder || !surplus.spare || !exact.caution_fails);
+        answer.safe = known.then_some(!bolder);
         let fault = match answer.kind {
             Kind::Upper if surplus.short && bounds_hold => "is an upper bound, and its answer is unsafe by",
             Kind::Exact if surplus.short || surplus.spare => "is exact, and its answer differs from that of",
@@ -43,6 +47,8 @@ struct Surplus {
     /// Whether the answer is anywhere bolder than the exact one, and anywhere more cautious.
     short: bool,
     spare: bool,
+    /// Whether it is bolder, by however little.
+    short_at_all: bool,
     /// The largest difference on the bold side if there is one, and else on the other.
     worst: Option<f64>,
 }
@@ -51,7 +57,7 @@ impl Surplus {
     fn of(asked: &Asked, answer: &Answer, exact: &Answer) -> Self {
         let side = if asked.more_is_safer() { 1.0 } else { -1.0 };
         let (ours, truth) = (answer.points(), exact.points());
-        let mut surplus = Self { short: false, spare: ours.len() < truth.len(), worst: None };
+        let mut surplus = Self { short: false, short_at_all: false, spare: ours.len() < truth.len(), worst: None };
         let mut differences = Vec::new();
         for (at, value) in &ours {
             match truth.iter().find(|(other, _)| other == at) {
@@ -61,14 +67,15 @@ impl Surplus {
                     surplus.spare |= side * (value - exact) > allowed;
                     differences.push(value - exact);
                 }
-                // A region ends on its own count of the first class, which the exact one may pass without listing.
-                None => {
-                    surplus.short |=
-                        !truth.last().is_some_and(|(last, _)| !asked.more_is_safer() && at < last && *value == 0.0)
+                // A region ends on its own count of the first class, which may lie between two of the exact one's.
+                None if !asked.more_is_safer() && truth.last().is_some_and(|(last, _)| at < last) => {
+                    surplus.short |= truth.iter().rfind(|(other, _)| other < at).is_some_and(|(_, most)| value > most);
                 }
+                None => surplus.short = true,
             }
         }
-        let side = if surplus.short { -side } else { side };
+        surplus.short_at_all = surplus.short || differences.iter().any(|difference| side * difference < 0.0);
+        let side = if surplus.short_at_all { -side } else { side };
         surplus.worst = differences.into_iter().max_by(|a, b| (side * a).total_cmp(&(side * b)));
         surplus
     }

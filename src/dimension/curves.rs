@@ -3,7 +3,7 @@
 use tailgauge_solvers::{Model, Rational, SolveError, Time};
 
 use super::boundaries;
-use super::find::{self, Found, Start, count_of, with_count};
+use super::find::{self, Start, count_of, with_count};
 use super::gauge::{Gauge, Goal, built};
 use super::hints::{Findings, Hints};
 use super::scale::Scale;
@@ -29,21 +29,15 @@ pub fn region(
         return Ok(Vec::new());
     };
     // The same counts for every solver, so that their regions can be compared.
-    let stable = empty
-        .to_builder()
-        .buffer(None)
-        .build()
-        .map_or(last, |model| count_of(&find::negated_counts(&model, first).least));
-    let step = stable.div_ceil(REGION_POINTS).max(1);
+    let step = find::most_below_load(&empty, first, &1.into()).div_ceil(REGION_POINTS).max(1);
     let mut findings = Findings::new();
-    for count in (find::fewest(&empty, first)..=last).step_by(step as usize) {
+    for count in
+        (find::fewest(&empty, first)..last).step_by(step.max(last.div_ceil(10 * REGION_POINTS)) as usize).chain([last])
+    {
         if let Some(model) = built(with_count(&empty, first, count))? {
             let start = hints.start(gauge, &count.into(), &findings);
             findings.push((count.into(), find::most_sources(gauge, goal, &model, second, &start)?));
         }
-    }
-    if findings.last().is_some_and(|(count, _)| *count < last) {
-        findings.push((last.into(), Found { value: Some(find::fewest(&empty, second).into()), notes: Vec::new() }));
     }
     Ok(findings)
 }

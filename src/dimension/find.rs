@@ -2,24 +2,11 @@
 
 use tailgauge_solvers::{Class, Kind, Metric, Model, ModelBuilder, Rational, SolveError, Time};
 
+use super::beyond::{Beyond, Found};
 use super::gauge::{Gauge, Goal};
 use super::scale::Scale;
-use super::search::{Margin, Range};
+use super::search::Range;
 use crate::case::{limits, number_text, power_of_ten};
-
-/// What looking past a crossing may cost, in seconds by the solver's own estimate, and in models.
-const LOOK_SECONDS: f64 = 1.0;
-const MOST_LOOKS: f64 = 2000.0;
-/// The evenly spaced capacities that are tried below a crossing, where there are too many to try them all.
-const EVEN_LOOKS: usize = 100;
-
-/// The end of one search.
-#[derive(Clone, Debug, Default)]
-pub struct Found {
-    /// `None` where no value meets the target.
-    pub value: Option<Rational>,
-    pub notes: Vec<String>,
-}
 
 /// Where a search starts.
 #[derive(Clone, Debug)]
@@ -32,6 +19,13 @@ pub enum Start {
 }
 
 impl Start {
+    fn at_most(&self, limit: Rational) -> Self {
+        match self {
+            Self::Near(value) if *value > limit => Self::Near(limit),
+            other => other.clone(),
+        }
+    }
+
     /// The first value to try, and the first stride from it.
     fn or(&self, middle: Rational, spread: Rational) -> (Rational, Rational) {
         match self {
@@ -71,29 +65,20 @@ pub fn least_capacity(
 ) -> Result<Found, SolveError> {
     let (range, mean) = (capacities(model, scale), model.mean_rate());
     let room = Rational::from(&range.most - mean).min(mean.clone());
+    // A bound's answer may be so far out that the lattice there is beyond an exact solver.
+    let start = start.at_most(mean * Rational::from(4));
     let (guess, stride) = start.or(room.clone() / 2u32 + mean, room);
-    let looks = looks(gauge, model, gauge.choice().info.kind == Kind::Exact);
-    let mut margin = |capacity: &Rational| gauge.margin(goal, model.to_builder().capacity(capacity.clone()), false);
-    let crossing = range.crossing(&guess, &stride, &mut margin)?;
-    let top = crossing.as_ref().unwrap_or(&range.most);
-    let mut samples = falling(&range, top, looks);
-    if samples.last().is_some_and(|last| *last != range.least) {
-        // A bound jumps where the capacity passes a rate that the sources can have together.
-        let rates =
-            Range { scale: Scale::Multiples(model.traffic_step()), least: range.least.clone(), most: top.clone() };
-        let jumps = falling(&rates, &rates.scale.at_or_above(top), looks);
-        let evenly = looks.min(EVEN_LOOKS);
-        let even = (0..evenly).map(|place| Rational::from(top - &range.least) * place / evenly + &range.least);
-        samples = jumps
-            .into_iter()
-            .chain(even)
-            .map(|value| range.scale.at_or_above(&value))
-            .filter(|value| value < top)
-            .collect();
-        samples.sort_by(|a, b| b.cmp(a));
-        samples.dedup();
+    let margin = |gauge: &mut Gauge, capacity: &Rational| {
+        gauge.margin(goal, model.to_builder().capacity(capacity.clone()), false)
+    };
+    let value = range.crossing(&guess, &stride, &mut |capacity| margin(gauge, capacity))?;
+    if gauge.choice().info.kind == Kind::Exact {
+        return Ok(Found { value, ..Found::default() });
     }
-    settled(&range, crossing, samples, &mut margin, |capacity| format!("a capacity of {}", number_text(capacity)))
+    // A bound jumps where the capacity passes a rate that the sources can have together.
+    let in_words = |capacity: &Rational| format!("a capacity of {}", number_text(capacity));
+    Beyond { range: &range, far: range.least.clone(), jumps: model.traffic_step(), in_words }
+        .settled(gauge, model, value, margin)
 }
 
 pub fn with_count(model: &Model, name: &str, count: u64) -> ModelBuilder {
@@ -114,13 +99,17 @@ pub fn fewest(model: &Model, name: &str) -> u64 {
 
 /// The counts of a class, negated, so that here too the least value that meets the target is sought.
 pub fn negated_counts(model: &Model, name: &str) -> Range {
+    let most = if model.buffer().is_some() { limits::COUNT } else { most_below_load(model, name, &1.into()) };
+    Range { scale: Scale::whole(), least: -Rational::from(most), most: -Rational::from(fewest(model, name)) }
+}
+
+/// The most sources of a class that keep the load below this one, or else the fewest.
+pub fn most_below_load(model: &Model, name: &str, load: &Rational) -> u64 {
     let (own, others): (Vec<&Class>, Vec<&Class>) = model.classes().iter().partition(|class| class.name() == name);
-    let spare = model.capacity() - others.into_iter().map(Class::mean_rate).sum::<Rational>();
+    let spare = Rational::from(model.capacity() * load) - others.into_iter().map(Class::mean_rate).sum::<Rational>();
     let mean = own.first().map(|class| class.source().mean_rate()).filter(|mean| *mean > 0);
-    let stable = mean.map(|mean| (spare / mean).ceil() - 1u32).filter(|_| model.buffer().is_none());
-    let fewest = Rational::from(fewest(model, name));
-    let most = stable.unwrap_or_else(|| limits::COUNT.into()).min(limits::COUNT.into()).max(fewest.clone());
-    Range { scale: Scale::whole(), least: -most, most: -fewest }
+    let most = mean.map_or(limits::COUNT, |mean| count_of(&((spare / mean).ceil() - 1u32).max(Rational::new())));
+    most.clamp(fewest(model, name), limits::COUNT)
 }
 
 pub fn count_of(negated: &Rational) -> u64 {
@@ -134,32 +123,26 @@ pub fn most_sources(
     name: &str,
     start: &Start,
 ) -> Result<Found, SolveError> {
-    let range = negated_counts(model, name);
-    let stable = model
-        .to_builder()
-        .buffer(None)
-        .classes(model.classes().iter().map(|class| class.with_count(fewest(model, class.name()))).collect());
-    // With a finite buffer there is no most, and the count that fills the link sets the scale.
-    let full = -stable
-        .build()
-        .map_or_else(|_| range.least.clone(), |empty| negated_counts(&empty, name).least)
-        .max(range.least.clone());
+    let (range, is_exact) = (negated_counts(model, name), gauge.choice().info.kind == Kind::Exact);
+    // At a load ρ above 1, a buffer loses at least 1 − 1/ρ of the work.
+    let load = if goal.question.on_loss && is_exact { (1u32 - goal.target.clone()).recip() } else { 1.into() };
+    let full = Rational::from(most_below_load(model, name, &load));
     let (guess, stride) = start.or(full.clone() * 3u32 / 4u32, full.clone());
+    let margin =
+        |gauge: &mut Gauge, negated: &Rational| gauge.margin(goal, with_count(model, name, count_of(negated)), true);
+    let value = range.crossing(&-guess, &stride, &mut |negated| margin(gauge, negated))?;
     // One more source can only lengthen the queue, but it also changes what a ratio or a packet's delay averages over.
-    let monotone =
-        gauge.choice().info.kind == Kind::Exact && !goal.question.on_loss && *model.metric() != Metric::Delay;
-    let looks = looks(gauge, model, monotone).min(if gauge.choice().info.kind == Kind::Exact { 4 } else { usize::MAX });
-    let mut margin = |negated: &Rational| gauge.margin(goal, with_count(model, name, count_of(negated)), true);
-    let crossing = range.crossing(&-guess, &stride, &mut margin)?;
-    let mut samples = falling(&range, crossing.as_ref().unwrap_or(&range.most), looks);
-    let unseen = samples.last().filter(|last| Rational::from(-*last) < full).map(count_of);
-    if looks > 4 {
-        samples.retain(|negated| Rational::from(-negated) <= full);
-    }
-    let mut found = settled(&range, crossing, samples, &mut margin, |count| format!("{} sources", count_of(count)))?;
-    if let Some(last) = unseen.filter(|_| looks > 4) {
-        found.notes.push(format!("Every count up to {last} was tried; beyond it the method is taken to keep rising."));
-    }
+    let found = if is_exact && !goal.question.on_loss && *model.metric() != Metric::Delay {
+        Found { value, ..Found::default() }
+    } else {
+        let in_words = |negated: &Rational| format!("{} sources", count_of(negated));
+        let found =
+            Beyond { range: &range, far: -full, jumps: 1.into(), in_words }.settled(gauge, model, value, margin)?;
+        let caution_fails =
+            is_exact && found.value.is_some() && margin(gauge, &range.most).is_ok_and(|margin| margin > 0.0);
+        let warning = caution_fails.then(|| "Too few of these sources miss the target too.".to_owned());
+        Found { caution_fails, notes: found.notes.into_iter().chain(warning).collect(), ..found }
+    };
     Ok(Found { value: found.value.map(|negated| -negated), ..found })
 }
 
@@ -177,7 +160,6 @@ pub fn least_level(gauge: &mut Gauge, goal: Goal, model: &Model, start: &Start) 
     let reach = by_decay.unwrap_or_else(|| model.capacity().clone());
     let reach = if *model.metric() == Metric::Delay { reach / model.capacity() } else { reach };
     let (guess, stride) = start.or(reach.clone() / 2u32, reach.clone());
-    // A loss ratio at a load above 1 never falls below a floor.
     let floor = goal.question.on_loss && model.load() > 1 && 1u32 - model.load().recip() >= *goal.target;
     if floor {
         return Ok(Found::default());
@@ -191,53 +173,5 @@ pub fn least_level(gauge: &mut Gauge, goal: Goal, model: &Model, start: &Start) 
     } else {
         range.crossing(&guess, &stride, &mut gauge.margin_by_level(goal, model))?
     };
-    Ok(Found { value, notes: Vec::new() })
-}
-
-/// How many values to try past a crossing. A simulation's noise would pass for a dip, so it gets none.
-fn looks(gauge: &Gauge, model: &Model, monotone: bool) -> usize {
-    if monotone || gauge.choice().info.kind == Kind::Estimate {
-        return 0;
-    }
-    let seconds = gauge.plan().cost(gauge.choice(), model, &[Rational::new()]).seconds;
-    (LOOK_SECONDS / seconds).clamp(5.0, MOST_LOOKS) as usize
-}
-
-/// Up to `count` neighbouring values of a range, falling from just below `top`.
-fn falling(range: &Range, top: &Rational, count: usize) -> Vec<Rational> {
-    let values = std::iter::successors(Some(top.clone()), |value| Some(range.scale.below(value))).skip(1);
-    values.take_while(|value| *value >= range.least).take(count).collect()
-}
-
-/// The crossing, or a better value among the samples beyond it. A model that the solver declines there meets nothing.
-fn settled(
-    range: &Range,
-    crossing: Option<Rational>,
-    samples: Vec<Rational>,
-    margin: &mut Margin,
-    in_words: impl Fn(&Rational) -> String,
-) -> Result<Found, SolveError> {
-    let (mut notes, mut refusal) = (Vec::new(), None);
-    let mut lenient = |at: &Rational| match refusal
-        .as_ref()
-        .filter(|(from, _)| at <= from)
-        .map_or_else(|| margin(at), |_| Ok(f64::INFINITY))
-    {
-        Err(error) if !error.is_failure() && error != SolveError::Cancelled => {
-            refusal = Some((at.clone(), error));
-            Ok(f64::INFINITY)
-        }
-        other => other,
-    };
-    let better = range.lower_crossing(samples, &mut lenient)?;
-    if let Some((at, error)) = refusal {
-        notes.push(format!("The search ended at {}, where the method {error}.", in_words(&at)));
-    }
-    if let (Some(_), Some(crossing)) = (&better, &crossing) {
-        notes.push(format!(
-            "The method is not monotone: it misses the target at {}.",
-            in_words(&range.scale.below(crossing))
-        ));
-    }
-    Ok(Found { value: better.or(crossing), notes })
+    Ok(Found { value, ..Found::default() })
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::f64::consts::LN_10;
 use std::time::Instant;
 
-use tailgauge_solvers::{Float, Kind, Model, ModelBuilder, ModelError, Rational, Solution, SolveError};
+use tailgauge_solvers::{Float, Kind, Metric, Model, ModelBuilder, ModelError, Rational, Solution, SolveError};
 
 use crate::case::{Question, Thresholds};
 use crate::run::Status;
@@ -46,6 +46,8 @@ pub struct Gauge<'a> {
     known: HashMap<ModelBuilder, HashMap<Rational, f64>>,
     /// Whether the solver gave no loss ratio, so that its P(X > B) stood in for one.
     pub stood_in: bool,
+    /// The time spent past first crossings, in this answer.
+    pub seconds_looking: f64,
 }
 
 impl<'a> Gauge<'a> {
@@ -53,7 +55,14 @@ impl<'a> Gauge<'a> {
         // Only exact answers are dear enough to save.
         let mut plan = if choice.info.kind == Kind::Exact { plan.clone() } else { plan.clone().with_store(None) };
         plan.with_text = false;
-        Self { plan, choice: choice.clone(), started: Instant::now(), known: HashMap::new(), stood_in: false }
+        Self {
+            plan,
+            choice: choice.clone(),
+            started: Instant::now(),
+            known: HashMap::new(),
+            stood_in: false,
+            seconds_looking: 0.0,
+        }
     }
 
     pub fn plan(&self) -> &Plan<'a> {
@@ -66,7 +75,7 @@ impl<'a> Gauge<'a> {
 
     /// Starts the time limit, which holds for one whole search.
     pub fn restart(&mut self) {
-        self.started = Instant::now();
+        (self.started, self.seconds_looking) = (Instant::now(), 0.0);
     }
 
     pub fn seconds(&self) -> f64 {
@@ -104,7 +113,13 @@ impl<'a> Gauge<'a> {
                 }
                 _ => vec![level.clone()],
             };
-            let values = self.ln_values(&model, &levels, goal.question.on_loss)?;
+            let values = match self.ln_values(&model, &levels, goal.question.on_loss) {
+                // A method that applies to these sources may have no formula for a link that they never overload.
+                Err(SolveError::Declined(_)) if !self.known.is_empty() && never_queues(&model) => {
+                    return Ok(f64::NEG_INFINITY);
+                }
+                values => values?,
+            };
             self.known.entry(key.clone()).or_default().extend(levels.into_iter().zip(values));
         }
         Ok(self.known[&key][&level] - goal.ln_target() - TIE)
@@ -139,6 +154,10 @@ impl<'a> Gauge<'a> {
             Ok(curve.points[0].ln.to_f64() - ln_target - TIE)
         }
     }
+}
+
+fn never_queues(model: &Model) -> bool {
+    !model.net().can_overload() && !matches!(model.metric(), Metric::Contents | Metric::Delay)
 }
 
 /// `None` for a model that is unstable.

@@ -2,7 +2,8 @@
 
 use tailgauge_solvers::{Kind, Rational};
 
-use super::find::{Found, Start};
+use super::beyond::Found;
+use super::find::Start;
 use super::gauge::Gauge;
 
 /// A solver's findings, each at a capacity or a count of the first class. A single value stands at 0.

@@ -1,6 +1,7 @@
 //! Design questions: the least capacity or buffer, or the most sources, with which a method meets a target.
 
 mod answer;
+mod beyond;
 mod boundaries;
 mod compare;
 mod curves;

@@ -64,6 +64,9 @@ pub struct Answer {
     pub difference: Option<Amount>,
     /// Whether the true criterion meets the target at this value, where that is known.
     pub safe: Option<bool>,
+    /// Whether a more cautious value than this one may miss the target.
+    #[serde(skip)]
+    pub caution_fails: bool,
     /// A slotted capacity before it is rounded up to whole packets, from a method that takes any capacity.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unrounded: Option<f64>,

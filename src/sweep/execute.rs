@@ -133,7 +133,14 @@ impl<'a> Sweep<'a> {
         let Plan { case, settings, choices, .. } = &self.plan;
         let solvers: Vec<_> =
             choices.iter().map(|choice| (&choice.info.id, &choice.options, choice.limit.seconds)).collect();
-        let run = (env!("CARGO_PKG_VERSION"), &self.grid.variations, solvers, settings.digits, settings.precision);
+        let run = (
+            env!("CARGO_PKG_VERSION"),
+            &self.grid.variations,
+            &case.thresholds,
+            solvers,
+            settings.digits,
+            settings.precision,
+        );
         // The letter keeps a spreadsheet from reading it as a number.
         format!("s{}", &fingerprint(&format!("{}{run:?}", case.text))[..12])
     }

@@ -231,3 +231,34 @@ fn a_question_that_makes_no_sense_is_refused() {
     folder.run("dimension case.toml --find level --target 2").ends(2, &["between 0 and 1"]);
     folder.run("dimension case.toml --find count:vioce --target 0.1 --level 1").ends(2, &["voice"]);
 }
+
+#[test]
+fn a_loss_ratio_that_falls_and_then_rises_with_the_count_is_followed() {
+    let folder = Folder::new();
+    let bursts = "{ name = 'bursts', mean_off = 100, mean_on = 1, peak = 20 }";
+    let case = format!(
+        "time = 'fluid'\ncapacity = 10\nbuffer = 0.1\nlevels = [0]\nsource = [{bursts}, {{ name = 'smooth', rate = 0.055 }}]"
+    );
+    folder.write("mixed.toml", &case);
+    let sweep = folder.run("sweep mixed.toml --vary smooth.count=0:200:1 --solver doubling --format json").json();
+    let points = sweep["points"].as_array().unwrap();
+    let losses: Vec<f64> =
+        points.iter().map(|point| point["results"][0]["constants"]["loss_ratio"].as_f64().unwrap()).collect();
+    let target = format!("{:.6}", losses.iter().copied().fold(1.0, f64::min) * 1.01);
+    let meets = |loss: &f64| *loss <= target.parse().unwrap();
+    assert!(!meets(&losses[0]) && !meets(&losses[200]));
+    let design = answers(&folder, &case, &format!("--find count:smooth --target {target} --criterion loss"));
+    assert_eq!(row(&design, "doubling")["value"], losses.iter().rposition(meets).unwrap());
+}
+
+#[test]
+fn a_loose_bound_does_not_lead_the_exact_search_astray() {
+    let case = "time = 'slotted'\ncapacity = 4\nsource = [{ arrivals = [{ poisson = 1 }] }]";
+    let exact = |solvers| {
+        let design =
+            answers(&Folder::new(), case, &format!("--find capacity --target 1e-9 --level 0 --solver {solvers}"));
+        row(&design, "matrix-analytic")["value"].as_u64().unwrap()
+    };
+    // P(A > 10) is 1.0e-8, and P(A > 11) is 8.3e-10.
+    assert_eq!((exact("matrix-analytic"), exact("duffield,matrix-analytic")), (11, 11));
+}

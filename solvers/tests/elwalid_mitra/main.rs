@@ -17,8 +17,8 @@ fn power_of_ten(exponent: i32) -> Rational {
     if exponent < 0 { size.recip() } else { size }
 }
 
-#[track_caller]
 /// Each point of `got` has the digits that it and `truth` both claim, and they share their constants.
+#[track_caller]
 fn assert_honest(got: &Curve, truth: &Curve) {
     for (got, truth) in got.points.iter().zip(&truth.points).filter(|(got, truth)| got.ln != truth.ln) {
         let error = Float::with_val(53, &got.ln - &truth.ln).abs();

@@ -22,15 +22,18 @@ pub struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    /// The other keys keep the first values at which the most points have a model.
+    /// The other keys keep the first values at which the most points have a tail above 0.
     pub fn along(sweep: &'a SweepResults, key: usize) -> Self {
         let mut lines: BTreeMap<Vec<u64>, Vec<&SweepPoint>> = BTreeMap::new();
         for point in sweep.points.iter().filter(|point| point.reason.is_none()) {
             let others = point.values.iter().enumerate().filter(|(other, _)| *other != key);
             lines.entry(others.map(|(_, value)| value.to_bits()).collect()).or_default().push(point);
         }
-        let mut points =
-            lines.into_values().max_by_key(|line| (line.len(), Reverse(line[0].point))).unwrap_or_default();
+        let queues = |point: &&&SweepPoint| point.results.iter().any(|row| row.log10.iter().any(Option::is_some));
+        let mut points = lines
+            .into_values()
+            .max_by_key(|line| (line.iter().filter(queues).count(), line.len(), Reverse(line[0].point)))
+            .unwrap_or_default();
         points.sort_by(|a, b| a.values[key].total_cmp(&b.values[key]));
         Self { sweep, key, points }
     }

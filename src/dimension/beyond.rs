@@ -1,0 +1,121 @@
+//! Looks past a first crossing, since a bound with integer steps, or a loss ratio, may meet the target again.
+
+use std::time::Instant;
+
+use tailgauge_solvers::{Kind, Model, Rational, SolveError};
+
+use super::gauge::Gauge;
+use super::scale::Scale;
+use super::search::Range;
+
+/// What the looking may cost: in seconds by the solver's own estimate, in models, and on the clock for a whole answer.
+const ESTIMATED_SECONDS: f64 = 1.0;
+const LOOKS: std::ops::RangeInclusive<f64> = 16.0..=2000.0;
+const CLOCK_SECONDS: f64 = 3.0;
+/// The evenly spaced values that are tried, where there are too many to try them all.
+const EVEN_LOOKS: usize = 100;
+
+/// The end of one search.
+#[derive(Clone, Debug, Default)]
+pub struct Found {
+    /// `None` where no value meets the target.
+    pub value: Option<Rational>,
+    /// Whether the most cautious value of all misses the target, so that caution is no guarantee.
+    pub caution_fails: bool,
+    pub notes: Vec<String>,
+}
+
+/// Where a criterion that is not monotone may meet the target.
+pub struct Beyond<'a> {
+    pub range: &'a Range,
+    /// The least value worth a look.
+    pub far: Rational,
+    /// The criterion may jump at each multiple of this.
+    pub jumps: Rational,
+    /// A value as the object of a sentence.
+    pub in_words: fn(&Rational) -> String,
+}
+
+impl Beyond<'_> {
+    /// The crossing, or a better value. A model that the solver declines out there ends the looking, with a note.
+    pub fn settled(
+        &self,
+        gauge: &mut Gauge,
+        model: &Model,
+        crossing: Option<Rational>,
+        margin: impl Fn(&mut Gauge, &Rational) -> Result<f64, SolveError>,
+    ) -> Result<Found, SolveError> {
+        let looks = looks(gauge, model, crossing.is_some());
+        let (samples, every_jump_to) = self.samples(crossing.as_ref().unwrap_or(&self.range.most), looks);
+        let (started, spent) = (Instant::now(), gauge.seconds_looking);
+        let mut ended: Option<(Rational, String)> = None;
+        let mut lenient = |at: &Rational| {
+            let is_new = samples.binary_search_by(|sample| at.cmp(sample)).is_ok();
+            let reason = match &ended {
+                Some((from, _)) if at <= from => return Ok(f64::INFINITY),
+                None if is_new && spent + started.elapsed().as_secs_f64() > CLOCK_SECONDS => {
+                    "is too slow to go on".into()
+                }
+                _ => match margin(gauge, at) {
+                    Err(error) if !error.is_failure() && error != SolveError::Cancelled => error.to_string(),
+                    answer => return answer,
+                },
+            };
+            ended = Some((at.clone(), reason));
+            Ok(f64::INFINITY)
+        };
+        let better = self.range.lower_crossing(samples.clone(), &mut lenient)?;
+        gauge.seconds_looking += started.elapsed().as_secs_f64();
+
+        let mut notes = Vec::new();
+        match (ended, every_jump_to) {
+            (Some((at, reason)), _) => {
+                notes.push(format!("The search ended at {}: the method {reason}.", (self.in_words)(&at)))
+            }
+            (None, Some(last))
+                if looks > *LOOKS.start() as usize && self.range.scale == Scale::Multiples(self.jumps.clone()) =>
+            {
+                notes.push(format!(
+                    "Every step as far as {} was tried, and only a sample beyond.",
+                    (self.in_words)(&last)
+                ));
+            }
+            _ => {}
+        }
+        if let (Some(_), Some(crossing)) = (&better, &crossing) {
+            let missed = (self.in_words)(&self.range.scale.below(crossing));
+            notes.push(format!("The method is not monotone: it misses the target at {missed}."));
+        }
+        Ok(Found { value: better.or(crossing), caution_fails: false, notes })
+    }
+
+    /// Values that fall from just below `top`: all of them if they are few, and else the nearest jumps and an even
+    /// sample. With those comes the last jump taken.
+    fn samples(&self, top: &Rational, looks: usize) -> (Vec<Rational>, Option<Rational>) {
+        let falling = |scale: &Scale| -> Vec<Rational> {
+            let values = std::iter::successors(Some(scale.at_or_above(top)), |value| Some(scale.below(value)));
+            values.skip(1).take_while(|value| *value >= self.far).take(looks).collect()
+        };
+        let mut samples = falling(&self.range.scale);
+        if samples.last().is_none_or(|last| self.range.scale.below(last) < self.far) {
+            return (samples, None);
+        }
+        samples = falling(&Scale::Multiples(self.jumps.clone()));
+        let (last_jump, evenly) = (samples.last().cloned(), looks.min(EVEN_LOOKS));
+        samples.extend((0..evenly).map(|place| Rational::from(top - &self.far) * place / evenly + &self.far));
+        samples = samples.iter().map(|value| self.range.scale.at_or_above(value)).filter(|value| value < top).collect();
+        samples.sort_by(|a, b| b.cmp(a));
+        samples.dedup();
+        (samples, last_jump)
+    }
+}
+
+/// How many values to try. A simulation's noise would pass for a dip, and an exact criterion is smooth.
+fn looks(gauge: &Gauge, model: &Model, crossed: bool) -> usize {
+    let seconds = gauge.plan().cost(gauge.choice(), model, &[Rational::new()]).seconds;
+    match gauge.choice().info.kind {
+        Kind::Estimate => 0,
+        Kind::Exact if crossed => 3,
+        _ => (ESTIMATED_SECONDS / seconds).min(*LOOKS.end()).max(*LOOKS.start()) as usize,
+    }
+}
