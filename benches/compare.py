@@ -35,11 +35,12 @@ class Run:
         if truth is None or "probability" not in truth.answer or "probability" not in self.answer:
             return "–"
         pairs = zip(self.answer["probability"], truth.answer["probability"], strict=True)
-        errors = [abs(Decimal(got) / Decimal(want) - 1) for got, want in pairs]
+        # In units of the true value's first digit: n digits are right if the nth is off by no more than 1.
+        errors = [abs(Decimal(got) - Decimal(want)).scaleb(-Decimal(want).adjusted()) for got, want in pairs]
         if not all(error.is_finite() for error in errors):
             return "0"
         limit = min(run.answer.get("digits", 16) for run in (self, truth))
-        return str(min(limit, max(0, int(-max(errors).log10()))) if max(errors) else limit)
+        return str(min(limit, max(0, math.floor(1 - max(errors).log10()))) if max(errors) else limit)
 
     def cells(self) -> list[str]:
         return [f"{self.seconds:.3g}", f"{self.megabytes:.0f}"]

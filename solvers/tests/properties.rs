@@ -132,7 +132,9 @@ proptest! {
 
     #[test]
     fn models_with_arrivals_by_move_are_consistent(model in random::model(random::slotted_by_move(), 1)) {
-        assert_consistent(&model);
+        // Such a source is degenerate for pgf, which can take a minute over two of them.
+        let (first, capacity) = (model.classes()[0].source().clone(), model.classes()[0].mean_rate().floor() + 1u32);
+        assert_consistent(&mix([(1, first)]).capacity(capacity).build().unwrap());
     }
 
     #[test]

@@ -94,7 +94,10 @@ impl Setting {
         for key in keys {
             let (setting, key) = Self::resolve(key, case)?;
             if let Some((_, rival)) = settings.iter().find(|(known, _)| known.subject() == setting.subject()) {
-                return Err(format!("`{key}` conflicts with `{rival}`, which is varied too; keep one of them"));
+                return Err(match key == *rival {
+                    true => format!("`{key}` is varied twice; list all its values in one place"),
+                    false => format!("`{key}` conflicts with `{rival}`, which is varied too; keep one of them"),
+                });
             }
             settings.push((setting, key));
         }

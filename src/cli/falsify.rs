@@ -6,7 +6,7 @@ use serde_json::json;
 use tailgauge_solvers::{Kind, Registry, Time};
 
 use super::exit::{Exit, Failure};
-use super::flags::{SolverFlags, seconds};
+use super::flags::{SolverFlags, TimeFlag, seconds};
 use super::{console, progress, verdict};
 use crate::case::{Case, template};
 use crate::falsify::{Extreme, Findings, Search, Trial};
@@ -33,6 +33,9 @@ pub struct Args {
     /// The seed of the random models
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Draw models of this time base only
+    #[arg(long, value_enum, ignore_case = true)]
+    time: Option<TimeFlag>,
     /// The case file to write [default: a new file named after the solver]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -64,7 +67,8 @@ pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
         )));
     }
     let bar = progress::bar(id, args.models);
-    let search = Search { seed: args.seed, models: args.models, seconds: args.seconds };
+    let search =
+        Search { seed: args.seed, models: args.models, seconds: args.seconds, time: args.time.map(Time::from) };
     let findings = search.run(&trial, |compared| bar.set_position(compared));
     drop(bar);
 

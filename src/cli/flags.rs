@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::ValueEnum;
-use tailgauge_solvers::{MOST_DIGITS, Precision, Registry};
+use tailgauge_solvers::{MOST_DIGITS, Precision, Registry, Time};
 
 use super::exit::Failure;
 use crate::case::{Case, Thresholds, parse_list};
@@ -29,7 +29,7 @@ pub struct SolverFlags {
     /// Whether exact solvers may raise their precision
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     pub precision: PrecisionFlag,
-    /// What one solver may spend on one model, such as 30, 90s, 10m or 2h [default: 10s, or 1h if it was named]
+    /// What one solver may spend on one model, such as 30, 90s, 10m or 2h [default: 5s, or 1h if it was named]
     #[arg(long, value_name = "TIME", value_parser = seconds)]
     pub time_limit: Option<f64>,
     /// The memory that it may use, such as 500MB or 8GB [default: 2GB, or 16GB if it was named]
@@ -44,6 +44,21 @@ pub enum PrecisionFlag {
     Auto,
     /// Stay in doubles, and say how many digits are left
     Double,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum TimeFlag {
+    Fluid,
+    Slotted,
+}
+
+impl From<TimeFlag> for Time {
+    fn from(time: TimeFlag) -> Self {
+        match time {
+            TimeFlag::Fluid => Self::Fluid,
+            TimeFlag::Slotted => Self::Slotted,
+        }
+    }
 }
 
 impl SolverFlags {

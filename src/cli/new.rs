@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use tailgauge_solvers::Time;
-
 use super::console;
 use super::exit::{Exit, Failure, tell};
+use super::flags::TimeFlag;
 
 /// Start a case file
 #[derive(clap::Args)]
@@ -14,12 +13,12 @@ pub struct Args {
     /// The file to write, which must not exist [default: standard output]
     file: Option<PathBuf>,
     /// The time base
-    #[arg(long, default_value = "fluid", value_parser = ["fluid", "slotted"], ignore_case = true)]
-    time: String,
+    #[arg(long, default_value = "fluid", value_enum, ignore_case = true)]
+    time: TimeFlag,
 }
 
 pub fn run(args: &Args) -> Result<Exit, Failure> {
-    let text = crate::case::template(if args.time.eq_ignore_ascii_case("fluid") { Time::Fluid } else { Time::Slotted });
+    let text = crate::case::template(args.time.into());
     let Some(file) = &args.file else { return console::print(text).map(|()| Exit::Done) };
     let file = if file.extension().is_none() { file.with_extension("toml") } else { file.clone() };
     let shown = file.display();

@@ -54,6 +54,9 @@ enum Input {
 
 pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     let settings = args.solvers.apply(&mut registry)?;
+    if args.output().is_file() {
+        return Err(Failure::usage(format!("{} is a file; -o names a folder", args.output().display())));
+    }
     let solve = |case: Case| Study::solve(case, &registry, &settings, |case| args.store.open(args.output(), case));
     let (mut report, mut exit, mut pages) = (Report::new(), Exit::Done, 0);
     for input in inputs(&args)? {

@@ -42,6 +42,7 @@ impl Study {
             let mode = if grid.changes_size() { Mode::Study } else { Mode::Parallel };
             sweep::run_with_progress(&grid, &plan, mode, None)
         });
+        let sweep = sweep.transpose()?;
         let design = (!case.questions.is_empty() || case.model.buffer().is_some())
             .then(|| dimension::answer_with_progress(&plan, registry, &case.questions, true))
             .transpose()?;
@@ -99,6 +100,11 @@ impl Study {
         if let Some(sweep) = &self.sweep {
             page.push_front(report::sweep::section(&self.case, sweep, registry));
         }
+        let in_sweep = self.sweep.iter().flat_map(SweepResults::violations).map(|violation| &violation.message);
+        in_sweep
+            .take(1)
+            .chain(self.design.iter().filter_map(|design| design.violations.first()))
+            .for_each(|fault| page.add_fault(fault));
         for sentence in page.idle_options() {
             tell("warning", &console::printable(&format!("{}: {sentence}", self.case.name)));
         }

@@ -69,7 +69,7 @@ pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
         return write_job(&args, &case, grid.points().min(shards as usize));
     }
     let plan = plan.with_store(args.store.open(Path::new(""), &case));
-    let results = run_with_progress(&grid, &plan, if args.timed { Mode::Study } else { Mode::Parallel }, args.shard);
+    let results = run_with_progress(&grid, &plan, if args.timed { Mode::Study } else { Mode::Parallel }, args.shard)?;
     plan.store_fault().inspect(|fault| tell("warning", fault));
     print(&results, args.format)?;
     // A shard may hold only points that a solver declines.
@@ -77,15 +77,14 @@ pub fn run(args: Args, mut registry: Registry) -> Result<Exit, Failure> {
     Ok(verdict::judge(&case.name, plan, results.rows(), results.violations()))
 }
 
-pub fn run_with_progress(grid: &Grid, plan: &Plan, mode: Mode, shard: Option<Shard>) -> SweepResults {
+pub fn run_with_progress(grid: &Grid, plan: &Plan, mode: Mode, shard: Option<Shard>) -> Result<SweepResults, Failure> {
     let bar = progress::bar(&plan.case.name, 1);
     let mut watched = plan.clone();
     watched.settings.observer = progress::observer(&bar);
     let sweep = Sweep::new(grid, watched, mode, shard);
+    sweep.check_size().map_err(Failure::Usage)?;
     bar.set_length(sweep.work());
-    let results = sweep.run(|work| bar.inc(work));
-    drop(bar);
-    results
+    Ok(sweep.run(|work| bar.inc(work)))
 }
 
 pub fn print(results: &SweepResults, format: Format) -> Result<(), Failure> {

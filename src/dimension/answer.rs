@@ -25,6 +25,12 @@ pub fn check(question: &Question, case: &Case) -> Result<(), String> {
         }
         _ => None,
     };
+    let ceiling = model.buffer().and_then(|buffer| match model.metric() {
+        Metric::Contents | Metric::Delay if question.find == Find::Capacity => None,
+        Metric::Contents => Some(buffer.clone() + model.capacity()),
+        Metric::Delay => Some((buffer.clone() / model.capacity()).ceil() + 1u32),
+        _ => Some(buffer.clone()),
+    });
     let sets_capacity = matches!(question.find, Find::Capacity | Find::Tradeoff);
     let seeks_level = matches!(question.find, Find::Level | Find::Tradeoff);
     let fault = match (&question.thresholds, model.buffer()) {
@@ -42,13 +48,10 @@ pub fn check(question: &Question, case: &Case) -> Result<(), String> {
         (Thresholds::None, Some(_)) if !seeks_level && !question.on_loss => {
             "add --level or --delay, or --criterion loss for the buffer's loss ratio"
         }
-        (_, Some(buffer))
-            if !question.on_loss
-                && !matches!(model.metric(), Metric::Contents | Metric::Delay)
-                && highest_level.is_some_and(|level| level >= *buffer) =>
-        {
-            "the backlog never exceeds the buffer; ask at a lower level, or for the loss ratio with --criterion loss"
+        _ if !question.on_loss && highest_level.zip(ceiling).is_some_and(|(level, ceiling)| level >= ceiling) => {
+            "with this buffer that level is never exceeded; ask at a lower one, or for the loss ratio with --criterion loss"
         }
+        _ if question.step.is_some() && !sets_capacity && !seeks_level => "a count is whole; leave out the step",
         _ => return Ok(()),
     };
     Err(fault.into())

@@ -54,7 +54,7 @@ impl Beyond<'_> {
             let reason = match &ended {
                 Some((from, _)) if at <= from => return Ok(f64::INFINITY),
                 None if is_new && spent + started.elapsed().as_secs_f64() > CLOCK_SECONDS => {
-                    "is too slow to go on".into()
+                    "to go on would take too long".into()
                 }
                 _ => match margin(gauge, at) {
                     Err(error) if !error.is_failure() && error != SolveError::Cancelled => error.to_string(),
@@ -69,9 +69,7 @@ impl Beyond<'_> {
 
         let mut notes = Vec::new();
         match (ended, every_jump_to) {
-            (Some((at, reason)), _) => {
-                notes.push(format!("The search ended at {}: the method {reason}.", (self.in_words)(&at)))
-            }
+            (Some((at, reason)), _) => notes.push(format!("The search ended at {} ({reason}).", (self.in_words)(&at))),
             (None, Some(last))
                 if looks > *LOOKS.start() as usize && self.range.scale == Scale::Multiples(self.jumps.clone()) =>
             {

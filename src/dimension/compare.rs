@@ -28,7 +28,7 @@ pub fn compare(asked: &mut Asked, answers: &mut [Answer]) -> Vec<String> {
         let known = answer.value.is_some() && (bolder || !surplus.spare || !exact.caution_fails);
         answer.safe = known.then_some(!bolder);
         let fault = match answer.kind {
-            Kind::Upper if surplus.short && bounds_hold => "is an upper bound, and its answer is unsafe by",
+            Kind::Upper if surplus.short && bounds_hold => "is an upper bound, and its answer is bolder than that of",
             Kind::Exact if surplus.short || surplus.spare => "is exact, and its answer differs from that of",
             _ => continue,
         };

@@ -92,9 +92,13 @@ pub fn with_counts(model: &Model, counts: &[(&str, u64)]) -> ModelBuilder {
     model.to_builder().classes(model.classes().iter().map(|class| class.with_count(count(class))).collect())
 }
 
-/// The fewest sources of a class that make a model: the block metric follows one of them.
+/// The fewest sources of a class that make a model: the block metric follows one of them, and a delay needs packets.
 pub fn fewest(model: &Model, name: &str) -> u64 {
-    u64::from(matches!(model.metric(), Metric::Block { class, .. } if class == name))
+    u64::from(match model.metric() {
+        Metric::Block { class, .. } => class == name,
+        Metric::Delay => model.classes().iter().all(|class| class.name() == name || class.mean_rate() == 0),
+        _ => false,
+    })
 }
 
 /// The counts of a class, negated, so that here too the least value that meets the target is sought.

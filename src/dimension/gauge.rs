@@ -13,6 +13,8 @@ use crate::run::plan::{Plan, guarded};
 
 /// A value that equals its target but for rounding meets it.
 const TIE: f64 = 1e-11;
+/// The time limit is for one model, and a whole search gets this many.
+const LIMITS_IN_A_SEARCH: f64 = 4.0;
 
 /// One target of a question, at one of its thresholds.
 #[derive(Clone, Copy)]
@@ -73,7 +75,7 @@ impl<'a> Gauge<'a> {
         &self.choice
     }
 
-    /// Starts the time limit, which holds for one whole search.
+    /// Starts the clock of a new search.
     pub fn restart(&mut self) {
         (self.started, self.seconds_looking) = (Instant::now(), 0.0);
     }
@@ -82,15 +84,10 @@ impl<'a> Gauge<'a> {
         self.started.elapsed().as_secs_f64()
     }
 
-    /// The choice, with half of what is left of the time, since no search ends on one model.
-    fn in_time(&self) -> Result<Choice<'a>, SolveError> {
-        let mut choice = self.choice.clone();
-        choice.limit.seconds -= self.seconds();
-        if choice.limit.seconds <= 0.0 {
-            return Err(SolveError::OverTime { estimate: None, limit: self.choice.limit.seconds });
-        }
-        choice.limit.seconds = (choice.limit.seconds / 2.0).ceil().min(self.choice.limit.seconds);
-        Ok(choice)
+    /// Ends a search that has had its time.
+    fn check_time(&self) -> Result<(), SolveError> {
+        let limit = LIMITS_IN_A_SEARCH * self.choice.limit.seconds;
+        if self.seconds() > limit { Err(SolveError::OverTime { estimate: None, limit }) } else { Ok(()) }
     }
 
     /// ln(criterion / target) for a model; infinite for one that is unstable. `with_others` solves for the question's
@@ -126,7 +123,8 @@ impl<'a> Gauge<'a> {
     }
 
     fn ln_values(&mut self, model: &Model, levels: &[Rational], on_loss: bool) -> Result<Vec<f64>, SolveError> {
-        let row = self.plan.row(&self.in_time()?, model, levels);
+        self.check_time()?;
+        let row = self.plan.row(&self.choice, model, levels);
         match (row.status, row.constants.log10("loss_ratio").filter(|_| on_loss)) {
             (Status::Failed, _) => Err(SolveError::failed(row.reason.unwrap_or_default())),
             (Status::Skipped, _) => Err(SolveError::declined(row.reason.unwrap_or_default())),
@@ -144,11 +142,12 @@ impl<'a> Gauge<'a> {
         let ln_target = goal.ln_target();
         let mut solution: Option<Solution> = None;
         move |level| {
-            let (choice, levels) = (self.in_time()?, [level.clone()]);
+            self.check_time()?;
+            let (choice, levels) = (&self.choice, [level.clone()]);
             let curve = guarded(|| match solution.as_ref().map(|solution| solution.curve(&levels)) {
                 Some(Ok(curve)) => Ok(curve),
                 _ => solution
-                    .insert(Solution::new(choice.solver, model, &self.plan.request(&choice, &levels))?)
+                    .insert(Solution::new(choice.solver, model, &self.plan.request(choice, &levels))?)
                     .curve(&levels),
             })?;
             Ok(curve.points[0].ln.to_f64() - ln_target - TIE)

@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 use serde::Serialize;
+use tailgauge_solvers::Time;
 
 use self::draft::Draft;
 use self::trial::Outcome;
@@ -25,6 +26,8 @@ pub struct Search {
     /// How many models to compare.
     pub models: u64,
     pub seconds: f64,
+    /// `None` for both time bases.
+    pub time: Option<Time>,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -68,7 +71,7 @@ impl Search {
             batches.next().filter(|_| !self.is_over(&findings) && start.elapsed().as_secs_f64() < self.seconds)
         {
             let attempt = |index| {
-                let draft = random::draft(self.seed, index, trial.extensions());
+                let draft = random::draft(self.seed, index, self.time, trial.extensions());
                 (trial.attempt(&draft), draft)
             };
             for (outcome, draft) in (first..first + BATCH).into_par_iter().map(attempt).collect::<Vec<_>>() {

@@ -14,10 +14,10 @@ const MOST_FLUID_STATES: u32 = 30;
 const MOST_SLOTTED_STATES: u32 = 12;
 
 /// Model number `index` of a seed. It may ask any of the further questions that a solver says it covers.
-pub fn draft(seed: u64, index: u64, extensions: &[Extension]) -> Draft {
+pub fn draft(seed: u64, index: u64, time: Option<Time>, extensions: &[Extension]) -> Draft {
     let mut dice = Dice(ChaCha8Rng::seed_from_u64(seed));
     dice.0.set_stream(index);
-    let time = dice.pick(&[Time::Fluid, Time::Slotted]);
+    let time = time.unwrap_or(dice.pick(&[Time::Fluid, Time::Slotted]));
     let groups = (0..dice.pick(&[1, 1, 2, 2, 3])).map(|_| dice.group(time)).collect();
     let mut draft =
         Draft { time, groups, capacity: 1.into(), service: None, buffer: None, metric: Metric::Backlog, level: None };
@@ -180,7 +180,7 @@ mod tests {
 
     #[test]
     fn the_models_reach_every_corner() {
-        let models: Vec<Model> = (0..1000).filter_map(|index| draft(1, index, &[]).model()).collect();
+        let models: Vec<Model> = (0..1000).filter_map(|index| draft(1, index, None, &[]).model()).collect();
         let sources = || models.iter().flat_map(|model| model.classes()).map(Class::source);
         let zero_drift = |model: &Model| {
             let chain = Lumped::new(model.net()).unwrap();

@@ -127,8 +127,13 @@ fn switches(figures: &[Figure]) -> Vec<(&Series, &Figure)> {
     let mut switches: Vec<(&Series, &Figure)> = Vec::new();
     for figure in figures.iter().filter(|figure| figure.series.iter().any(|series| !series.shown)) {
         for series in figure.series.iter().filter(|series| !series.id.is_empty() && !series.label.is_empty()) {
-            if switches.iter().all(|(known, _)| known.id != series.id) {
-                switches.push((series, figure));
+            // One switch serves several figures, so it takes the label that says least of any one of them.
+            match switches.iter_mut().find(|(known, _)| known.id == series.id) {
+                Some(known) if known.0.label.to_plain().len() > series.label.to_plain().len() => {
+                    *known = (series, figure)
+                }
+                Some(_) => {}
+                None => switches.push((series, figure)),
             }
         }
     }

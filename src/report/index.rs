@@ -32,7 +32,7 @@ pub(super) fn overview(entries: &[Entry<'_>]) -> Option<Table> {
     for (id, kind) in &methods {
         table = table.column(solver_label(id, *kind), Align::Right);
     }
-    for Entry { folder, page } in entries.iter().filter(|entry| entry.page.verdict.is_some()) {
+    for Entry { folder, page } in entries.iter().filter(|entry| !entry.page.results.results.is_empty()) {
         let title = Cell { link: Some(format!("{folder}/index.html")), ..Cell::new(&page.title) };
         let cells = match page.results.reference {
             Some(_) => methods.iter().map(|method| gap_cell(&page.results, *method)).collect(),

@@ -100,6 +100,11 @@ impl Page {
         sentences
     }
 
+    /// Makes the verdict tell of a wrong answer in one of the sections that were added.
+    pub(crate) fn add_fault(&mut self, fault: &str) {
+        self.verdict = Some(Verdict::with_fault(self.verdict.take(), fault));
+    }
+
     fn insert(&mut self, place: usize, mut section: Section) {
         for figure in &mut section.figures {
             figure.apply_case(&self.options);

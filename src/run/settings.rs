@@ -6,7 +6,7 @@ use std::sync::Arc;
 use tailgauge_solvers::{Cancel, Cost, Precision};
 
 /// What a solver that nobody named may spend on one model. It keeps a plain report responsive.
-const UNASKED: Cost = Cost::new(10.0, 2e9);
+const UNASKED: Cost = Cost::new(5.0, 2e9);
 /// What a solver that was named may spend.
 const ASKED: Cost = Cost::new(3600.0, 16e9);
 

@@ -12,11 +12,15 @@ use super::results::{SweepPoint, SweepResults};
 use super::shard::{Shard, dearest_first};
 use crate::run::plan::Plan;
 use crate::run::store::fingerprint;
-use crate::run::text::{exact, nearest_double};
+use crate::run::text::{exact, nearest_double, significant};
 use crate::run::{CaseStamp, FORMAT, Row};
 
 /// What any solver takes, in microseconds, beyond what it estimates.
 const OVERHEAD: u64 = 50;
+/// What the results hold for each point, each of its rows, and each of a row's levels.
+const POINT_BYTES: f64 = 2500.0;
+const ROW_BYTES: f64 = 1000.0;
+const LEVEL_BYTES: f64 = 40.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -49,6 +53,26 @@ impl<'a> Sweep<'a> {
         Self { grid, plan, mode, shard, costs, points }
     }
 
+    /// Says so if the results, which are held until the last point ends, would not fit in memory.
+    pub fn check_size(&self) -> Result<(), String> {
+        let levels = self.plan.case.levels(&self.plan.case.model).len() as f64;
+        let text = self.plan.settings.digits.map_or(0.0, |digits| 48.0 + f64::from(digits));
+        let row = ROW_BYTES + levels * (LEVEL_BYTES + text);
+        let bytes = self.points.len() as f64 * (POINT_BYTES + self.plan.choices.len() as f64 * row);
+        if bytes <= self.memory_limit() {
+            return Ok(());
+        }
+        let [needed, limit] = [bytes, self.memory_limit()].map(|bytes| significant(bytes / 1e9, 2));
+        Err(format!(
+            "the results would take about {needed} GB, past the limit of {limit} GB; use fewer solvers or levels, split the \
+             sweep with --shard, or raise --memory-limit"
+        ))
+    }
+
+    fn memory_limit(&self) -> f64 {
+        self.plan.choices.iter().map(|choice| choice.limit.bytes).fold(0.0, f64::max)
+    }
+
     /// The sum of the amounts that [`run`](Self::run) will report.
     pub fn work(&self) -> u64 {
         self.points.iter().map(|&point| self.costs[point]).fold(0, u64::saturating_add)
@@ -56,7 +80,7 @@ impl<'a> Sweep<'a> {
 
     /// `done` is told the work in each point as it ends.
     pub fn run(&self, done: impl Fn(u64) + Sync) -> SweepResults {
-        let budget = Budget::new(self.plan.choices.iter().map(|choice| choice.limit.bytes).fold(0.0, f64::max));
+        let budget = Budget::new(self.memory_limit());
         let next = AtomicUsize::new(0);
         let work = || -> Vec<SweepPoint> {
             let own = std::iter::from_fn(|| self.points.get(next.fetch_add(1, Ordering::Relaxed)));

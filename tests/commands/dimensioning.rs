@@ -245,7 +245,7 @@ fn a_loss_ratio_that_falls_and_then_rises_with_the_count_is_followed() {
     let losses: Vec<f64> =
         points.iter().map(|point| point["results"][0]["constants"]["loss_ratio"].as_f64().unwrap()).collect();
     let target = format!("{:.6}", losses.iter().copied().fold(1.0, f64::min) * 1.01);
-    let meets = |loss: &f64| *loss <= target.parse().unwrap();
+    let meets = |loss: &f64| *loss <= target.parse::<f64>().unwrap();
     assert!(!meets(&losses[0]) && !meets(&losses[200]));
     let design = answers(&folder, &case, &format!("--find count:smooth --target {target} --criterion loss"));
     assert_eq!(row(&design, "doubling")["value"], losses.iter().rposition(meets).unwrap());
@@ -256,9 +256,9 @@ fn a_loose_bound_does_not_lead_the_exact_search_astray() {
     let case = "time = 'slotted'\ncapacity = 4\nsource = [{ arrivals = [{ poisson = 1 }] }]";
     let exact = |solvers| {
         let design =
-            answers(&Folder::new(), case, &format!("--find capacity --target 1e-9 --level 0 --solver {solvers}"));
+            answers(&Folder::new(), case, &format!("--find capacity --target 1e-6 --level 0 --solver {solvers}"));
         row(&design, "matrix-analytic")["value"].as_u64().unwrap()
     };
-    // P(A > 10) is 1.0e-8, and P(A > 11) is 8.3e-10.
-    assert_eq!((exact("matrix-analytic"), exact("duffield,matrix-analytic")), (11, 11));
+    // P(A > 8) is 1.1e-6, and P(A > 9) is 1.1e-7.
+    assert_eq!((exact("matrix-analytic"), exact("duffield,matrix-analytic")), (9, 9));
 }

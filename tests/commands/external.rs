@@ -79,6 +79,15 @@ fn one_process_serves_a_sweep_a_report_and_a_search() {
 }
 
 #[test]
+fn a_bound_that_breaks_only_inside_a_sweep_spoils_the_verdict() {
+    let folder = Folder::new();
+    let flag = program(&folder, "kind='upper'", "reply(log10=[-99 * (ask['model']['load'] > 0.8)] * 3)");
+    folder.write("swept.toml", &format!("{TWO_CLASSES}[sweep]\nload = [0.5, 0.9]"));
+    folder.run(&format!("report swept.toml --solver doubling {flag}")).ends(3, &["with load = 0.9", "at level 0"]);
+    assert!(folder.read("reports/swept/index.html").contains("notice broken"));
+}
+
+#[test]
 fn the_lumped_matrices_are_sent_to_a_program_that_asks() {
     let folder = Folder::new();
     let body = "m = ask['matrices']; pi = m['stationary']; q = m.get('generator') or m['transitions']; slotted = 'arrivals' in m; \

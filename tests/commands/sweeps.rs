@@ -157,5 +157,6 @@ fn a_grid_that_makes_no_sense_is_refused() {
     folder.run("sweep case.toml --vary load=0.5 --vary capacity=1").ends(2, &["keep one"]);
     folder.run("sweep case.toml --vary load=0.5 --vary load=0.6").ends(2, &["twice"]);
     folder.run("sweep case.toml --vary scale=1:2000:1 --vary voice.count=1:2000:1").ends(2, &["limit"]);
+    folder.run("sweep case.toml --vary load=0.1:0.9:0.001 --memory-limit 1MB").ends(2, &["--shard", "--memory-limit"]);
     folder.run("sweep case.toml --vary load=0.5 --shard 0/2").ends(2, &["from 1 to N"]);
 }

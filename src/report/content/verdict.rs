@@ -35,6 +35,16 @@ impl Verdict {
         verdict
     }
 
+    /// Takes in a fault that was found in a sweep or a design question.
+    pub fn with_fault(verdict: Option<Self>, fault: &str) -> Self {
+        let mut sentences = verdict
+            .filter(|verdict| verdict.standing == Standing::Broken)
+            .map(|verdict| verdict.sentences)
+            .unwrap_or_default();
+        sentences.push(capitalised(fault) + ".");
+        Self { standing: Standing::Broken, sentences }
+    }
+
     fn with_faults(results: &Results) -> Self {
         let sentences = results.violations.iter().map(|violation| capitalised(&violation.message) + ".");
         Self { standing: Standing::Broken, sentences: sentences.collect() }

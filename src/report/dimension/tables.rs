@@ -6,6 +6,7 @@ use crate::dimension::{Answer, Design, Value};
 use crate::report::table::{Align, Cell, Table, Tone};
 use crate::report::text::Text;
 use crate::run::Status;
+use crate::run::text::exact as exact_text;
 
 /// For a single question, a line for each solver. For a curve or many questions, a column for each, and then remarks.
 pub fn tables(case: &Case, design: &Design) -> Vec<Table> {
@@ -39,7 +40,10 @@ fn remark(answer: &Answer) -> String {
         Status::Ok => reason.clone(),
         status => format!("{}: {reason}", status.name()),
     });
-    let unrounded = answer.unrounded.map(|capacity| format!("{capacity} with a capacity that need not be whole."));
+    let unrounded = answer
+        .unrounded
+        .filter(|capacity| Some(*capacity) != answer.number())
+        .map(|capacity| format!("Unrounded, {capacity}."));
     reason.chain(unrounded).chain(answer.notes.iter().cloned()).collect::<Vec<_>>().join(" ")
 }
 
@@ -73,7 +77,7 @@ fn by_solver(case: &Case, design: &Design, question: usize) -> Table {
         table.rows.push(vec![
             Cell::new(&*answer.solver),
             Cell::new(answer.kind.name()),
-            Cell::or_missing(value.map(|value| Text::number(value, 15))),
+            Cell::or_missing(value.map(|value| Text::numeral(&exact_text(value)))),
             Cell::or_missing(difference),
             verdict(answer),
             Cell::new(remark(answer)).toned(Tone::Muted),
