@@ -17,8 +17,8 @@ from typing import Any
 from workloads import WORKLOADS, Judge, Workload
 
 PEER_METHODS = ("CR", "ADDA", "SDA")
-# A run is repeated until this many seconds have gone, and its best time is kept.
-REPEAT_SECONDS = 2.0
+# A run, ours or the peer's, is repeated until this many seconds have gone, and its best time is kept.
+REPEAT_SECONDS = 10.0
 MOST_REPEATS = 20
 
 

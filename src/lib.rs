@@ -4,6 +4,7 @@
 
 pub mod case;
 pub mod cli;
+mod decimal;
 mod dimension;
 mod explore;
 mod external;

@@ -8,7 +8,7 @@ use super::document::Node;
 use super::error::{Place, Read};
 use super::number::{number_text, parse_number};
 use super::{limits, suggest};
-use crate::run::text::nearest_double;
+use crate::decimal::nearest_double;
 
 #[derive(Clone, Debug, Default)]
 pub struct Mentions {

@@ -5,7 +5,7 @@ use rug::{Float, Integer, Rational};
 
 use super::error::clipped;
 use super::limits;
-use crate::run::text::significant;
+use crate::decimal::significant;
 
 /// A decimal, a fraction or a number with an exponent, exactly. The error says how to write it.
 ///

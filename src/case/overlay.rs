@@ -10,7 +10,7 @@ use super::error::{Place, Read, clipped};
 
 use super::number::{Decimal, parse_number};
 use super::{keys, limits, write};
-use crate::run::text::nearest_double;
+use crate::decimal::nearest_double;
 
 const POINTS: &str = "points in an overlay";
 

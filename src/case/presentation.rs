@@ -10,7 +10,7 @@ use super::context::Context;
 use super::document::{Node, Table};
 use super::error::{Place, Read};
 use super::{keys, limits, suggest};
-use crate::run::text::nearest_double;
+use crate::decimal::nearest_double;
 
 /// The sizes of a figure, in millimetres, that leave room for its axes and whose image fits in memory.
 const SIZES_MM: std::ops::RangeInclusive<u32> = 30..=500;

@@ -15,7 +15,7 @@ use super::error::{CaseError, Fault, Origin, Place, Read, one_line};
 use super::mentions::Mentions;
 use super::series::Series;
 use super::{FORMAT, keys, limits, overlay, plan, presentation, question, queue, syntax};
-use crate::run::text::nearest_double;
+use crate::decimal::nearest_double;
 
 /// `file` is what messages call the case, and `folder` is where the files that it names may be opened.
 pub fn read(name: &str, file: &str, decoded: Decoded, folder: Option<&Path>) -> Result<Case, CaseError> {

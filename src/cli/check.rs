@@ -6,8 +6,8 @@ use tailgauge_solvers::Registry;
 
 use super::exit::{Exit, Failure};
 use super::{console, input};
+use crate::decimal::{nearest_double, significant};
 use crate::report::model_in_words;
-use crate::run::text::{nearest_double, significant};
 
 /// Read case files, and say what they hold or what is wrong with them
 #[derive(clap::Args)]

@@ -9,10 +9,10 @@ use super::exit::{Exit, Failure};
 use super::flags::{SolverFlags, TimeFlag, seconds};
 use super::{console, progress, verdict};
 use crate::case::{Case, template};
+use crate::decimal::significant;
 use crate::falsify::{Extreme, Findings, Search, Trial};
 use crate::files::{slug, write_atomic};
 use crate::run::FORMAT;
-use crate::run::text::significant;
 
 const EXAMPLES: &str = "\
 Examples:

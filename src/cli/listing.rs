@@ -1,7 +1,7 @@
 //! One case's results as text for a terminal.
 
 use super::console::{columns, printable};
-use crate::run::text::{from_log10, significant};
+use crate::decimal::{from_log10, significant};
 use crate::run::{Numbers, Results, Row};
 
 /// Columns of values are dealt into blocks of at most this many characters.

@@ -10,9 +10,9 @@ use super::results::{Amount, Answer, Asked, Design, Value};
 use super::scale::Scale;
 use super::{boundaries, compare, curves, loss};
 use crate::case::{Case, Find, Question, Thresholds, number_text};
+use crate::decimal::nearest_double;
 use crate::run::choice::Choice;
 use crate::run::plan::Plan;
-use crate::run::text::nearest_double;
 use crate::run::{CaseStamp, ChoiceError, FORMAT, Status};
 
 /// Says why a question cannot be put to a model.

@@ -6,7 +6,7 @@ use super::find::{capacities, count_of, negated_counts, with_counts};
 use super::gauge::{Goal, built};
 use super::results::Boundary;
 use super::scale::Scale;
-use crate::run::text::nearest_double;
+use crate::decimal::nearest_double;
 
 /// The Chernoff boundary is found at about this many counts of the first class.
 const POINTS: u64 = 60;

@@ -3,8 +3,8 @@
 use tailgauge_solvers::Kind;
 
 use super::results::{Amount, Answer, Asked};
+use crate::decimal::significant;
 use crate::run::Status;
-use crate::run::text::significant;
 
 /// Two searches to nine digits may end this far apart, relative to the value, and still agree.
 const AGREEMENT: f64 = 1e-6;

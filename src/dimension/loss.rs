@@ -4,8 +4,8 @@ use tailgauge_solvers::{Kind, Model, Rational};
 
 use super::results::LossCurve;
 use super::scale::Scale;
+use crate::decimal::nearest_double;
 use crate::run::plan::Plan;
-use crate::run::text::nearest_double;
 
 /// The sizes run from 0 to the case's own in this many steps.
 const STEPS: u32 = 20;

@@ -1,8 +1,8 @@
 //! Answers as one tidy CSV table: a line for each question and solver, or for each point of a curve.
 
 use super::results::{Design, Value};
+use crate::decimal::exact;
 use crate::run::table::cell;
-use crate::run::text::exact;
 
 pub fn to_csv(design: &Design) -> String {
     let mut table = String::from(

@@ -6,7 +6,7 @@
 use serde::Serialize;
 use tailgauge_solvers::{Arrivals, Class, Rational, Source, Time};
 
-use crate::run::text::nearest_double;
+use crate::decimal::nearest_double;
 
 /// The sliders reach this far to each side of the case's own value.
 const REACH: f64 = 20.0;

@@ -4,12 +4,12 @@
 use tailgauge_solvers::{Float, Rational, measures};
 
 use crate::case::{Case, Find, Question, Thresholds};
+use crate::decimal::nearest_double;
 use crate::report::figure::{Axis, Figure, Series, Shape, Style};
 use crate::report::rate_unit;
 use crate::report::text::Text;
 use crate::run::choice::Choice;
 use crate::run::plan::Plan;
-use crate::run::text::nearest_double;
 
 /// The least level at which a solver meets the target. An estimate would take a simulation for each step.
 pub fn least_level(plan: &Plan, choice: &Choice, target: &Rational) -> Option<f64> {

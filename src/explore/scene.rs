@@ -8,9 +8,9 @@ use tailgauge_solvers::{Model, Rational, Time};
 use super::catalogue::Catalogue;
 use super::knobs::{self, Knob, MOST_CLASSES};
 use crate::case::{Case, Thresholds, parse_number};
+use crate::decimal::nearest_double;
 use crate::dimension::capacity_step;
 use crate::report::rate_unit;
-use crate::run::text::nearest_double;
 
 /// A case's levels are thinned to this many.
 const MOST_LEVELS: usize = 201;

@@ -6,11 +6,11 @@ use tailgauge_solvers::{Kind, Metric, Rational, Registry};
 use super::knobs::Knob;
 use super::quality;
 use crate::case::Case;
+use crate::decimal::nearest_double;
 use crate::report::figure::{Figure, Scale, Series, Shape};
 use crate::report::table::{Align, Cell, Table, Tone};
 use crate::report::text::Text;
 use crate::report::{model_in_words, tail_figure, tightness_figure};
-use crate::run::text::nearest_double;
 use crate::run::{Results, Row};
 
 /// One solver's curve, and the least level at which it meets the target.

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 use tailgauge_solvers::{Arrivals, Class, Cost, Lumped, Metric, Model, Rational, Request, SolveError, Time};
 
 use super::PROTOCOL;
+use crate::decimal::nearest_double;
 use crate::run::plan::count_of_states;
-use crate::run::text::nearest_double;
 
 /// A dense matrix of more states is hundreds of megabytes of JSON.
 const MOST_MATRIX_STATES: u32 = 3000;

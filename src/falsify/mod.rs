@@ -67,14 +67,15 @@ impl Search {
     pub fn run(&self, trial: &Trial, progress: impl Fn(u64)) -> Findings {
         let (start, mut findings) = (Instant::now(), Findings { seed: self.seed, ..Findings::default() });
         let mut batches = (0..self.models.saturating_mul(MOST_DRAWS).max(1000)).step_by(BATCH as usize);
-        while let Some(first) =
-            batches.next().filter(|_| !self.is_over(&findings) && start.elapsed().as_secs_f64() < self.seconds)
-        {
+        let in_time = || start.elapsed().as_secs_f64() < self.seconds;
+        while let Some(first) = batches.next().filter(|_| !self.is_over(&findings) && in_time()) {
             let attempt = |index| {
                 let draft = random::draft(self.seed, index, self.time, trial.extensions());
                 (trial.attempt(&draft), draft)
             };
-            for (outcome, draft) in (first..first + BATCH).into_par_iter().map(attempt).collect::<Vec<_>>() {
+            for (outcome, draft) in
+                (first..first + BATCH).into_par_iter().filter(|_| in_time()).map(attempt).collect::<Vec<_>>()
+            {
                 if !self.is_over(&findings) {
                     findings.record(trial, outcome, draft);
                 }

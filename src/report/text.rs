@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 use std::ops::Add;
 
-use crate::run::text::{from_log10, significant};
+use crate::decimal::{from_log10, significant};
 
 /// A line of text. One made from a string is shown letter for letter, whatever it holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -8,7 +8,6 @@ pub(crate) mod saved;
 mod settings;
 pub(crate) mod store;
 pub(crate) mod table;
-pub(crate) mod text;
 pub(crate) mod tightness;
 
 pub use choice::ChoiceError;

@@ -11,9 +11,9 @@ use super::choice::{Choice, ChoiceError, choose, option_values};
 use super::results::{CaseStamp, FORMAT, Measures, Numbers, Results, Row};
 use super::settings::Settings;
 use super::store::{Store, fingerprint};
-use super::text::nearest_double;
 use super::tightness;
 use crate::case::Case;
+use crate::decimal::nearest_double;
 
 /// Runs solvers on a case, one after another, and measures how tight each one is.
 ///

@@ -183,8 +183,8 @@ impl Numbers {
     /// A number as text with this many significant digits, whatever its size.
     pub fn text(&self, name: &str, digits: usize) -> Option<String> {
         match self.get(name) {
-            Some(value) => Some(super::text::significant(value, digits)),
-            None => self.log10(name).map(|log10| super::text::from_log10(log10, digits)),
+            Some(value) => Some(crate::decimal::significant(value, digits)),
+            None => self.log10(name).map(|log10| crate::decimal::from_log10(log10, digits)),
         }
     }
 }

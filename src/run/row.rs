@@ -6,7 +6,7 @@ use std::f64::consts::LN_10;
 use tailgauge_solvers::{Curve, Info, Kind, Point, SolveError};
 
 use super::results::{Numbers, Row, Status};
-use super::text;
+use crate::decimal;
 
 /// Unless more are asked for, no more digits are claimed than the `log10` field can carry.
 const DOUBLE_DIGITS: u32 = 15;
@@ -20,7 +20,7 @@ impl Row {
     /// `with_text` is false where only the logarithms will be read: writing the text costs more than most bounds do.
     pub(super) fn answered(info: &Info, curve: Curve, digits_asked: Option<u32>, with_text: bool) -> Self {
         let digits = curve.digits.map(|digits| digits.min(digits_asked.unwrap_or(DOUBLE_DIGITS)));
-        let probability = |point: &Point| text::from_ln(&point.ln, figures(info.kind, digits, point));
+        let probability = |point: &Point| decimal::from_ln(&point.ln, figures(info.kind, digits, point));
         let ends = |end: fn((f64, f64)) -> f64| -> Vec<_> {
             curve.points.iter().filter_map(|point| point.interval).map(|ends| finite(end(ends) / LN_10)).collect()
         };

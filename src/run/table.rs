@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::results::{Results, Row};
-use super::text::exact;
+use crate::decimal::exact;
 
 /// The columns that [`write_row`] fills.
 pub(crate) const ROW_COLUMNS: [&str; 11] = [

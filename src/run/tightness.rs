@@ -5,7 +5,7 @@ use std::f64::consts::LN_10;
 use tailgauge_solvers::{Float, Kind};
 
 use super::results::{Row, Violation};
-use super::text::{exact, from_log10};
+use crate::decimal::{exact, from_log10};
 
 /// The rounding allowed to a bound, in decades for each decade of depth.
 const BOUND_ROUNDING: f64 = 1e-9;

@@ -10,9 +10,9 @@ use super::doubles;
 use super::grid::Grid;
 use super::results::{SweepPoint, SweepResults};
 use super::shard::{Shard, dearest_first};
+use crate::decimal::{exact, nearest_double, significant};
 use crate::run::plan::Plan;
 use crate::run::store::fingerprint;
-use crate::run::text::{exact, nearest_double, significant};
 use crate::run::{CaseStamp, FORMAT, Row};
 
 /// What any solver takes, in microseconds, beyond what it estimates.

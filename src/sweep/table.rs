@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::results::{SweepPoint, SweepResults};
+use crate::decimal::exact;
 use crate::run::table::{ROW_COLUMNS, cell, write_row};
-use crate::run::text::exact;
 
 /// The last columns of a shard's table, by which `merge` knows that it is whole. A merged table has none of them.
 pub(super) const SHARD_COLUMNS: [&str; 3] = ["shard", "shard_lines", "grid_points"];

@@ -3,8 +3,8 @@
 use tailgauge_solvers::{Arrivals, Class, Float, Metric, Rational, Source, Time};
 
 use crate::case::Case;
+use crate::decimal::{from_log10, significant};
 use crate::report::text::Text;
-use crate::run::text::{from_log10, significant};
 
 /// The classes that are listed one by one.
 pub(super) const MOST_CLASSES: usize = 20;

@@ -5,10 +5,10 @@ use tailgauge_solvers::Kind;
 use super::bracket::{answers, is_at_fault};
 use super::levels::Levels;
 use crate::case::Case;
+use crate::decimal::{exact, from_log10};
 use crate::report::figure::solver_label;
 use crate::report::table::{Align, Cell, Table, Tone};
 use crate::report::text::Text;
-use crate::run::text::{exact, from_log10};
 use crate::run::{Results, Row, Status};
 
 /// The significant digits of a table, unless more than a double holds were asked for.

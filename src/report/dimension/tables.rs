@@ -2,11 +2,11 @@
 
 use super::{groups, words};
 use crate::case::Case;
+use crate::decimal::exact as exact_text;
 use crate::dimension::{Answer, Design, Value};
 use crate::report::table::{Align, Cell, Table, Tone};
 use crate::report::text::Text;
 use crate::run::Status;
-use crate::run::text::exact as exact_text;
 
 /// For a single question, a line for each solver. For a curve or many questions, a column for each, and then remarks.
 pub fn tables(case: &Case, design: &Design) -> Vec<Table> {

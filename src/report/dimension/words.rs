@@ -1,9 +1,9 @@
 //! A design question in words.
 
 use crate::case::Case;
+use crate::decimal::significant;
 use crate::dimension::Asked;
 use crate::report::rate_unit;
-use crate::run::text::significant;
 
 /// The name and unit of what is sought; on a curve, of its y.
 pub fn sought(case: &Case, asked: &Asked) -> (String, Option<String>) {

@@ -8,7 +8,7 @@ use super::range::Range;
 use super::style::Marker;
 use super::trace::Trace;
 use super::{Axis, Figure, Point, Scale, Shape};
-use crate::run::text::significant;
+use crate::decimal::significant;
 
 const PREAMBLE: &str =
     "% Needs \\usepackage{pgfplots}. To \\input this from another folder, first \\def\\tailgaugepath{that/folder/}.

@@ -2,8 +2,8 @@
 
 use super::Scale;
 use super::range::Range;
+use crate::decimal::significant;
 use crate::report::text::Text;
-use crate::run::text::significant;
 
 #[derive(Debug, Default)]
 pub(super) struct Ticks {

@@ -5,10 +5,10 @@ use std::f64::consts::LN_10;
 use tailgauge_solvers::Registry;
 
 use super::line::{Line, drawn, thinned};
+use crate::decimal::significant;
 use crate::report::figure::{Axis, Figure, Point, Series, Shape};
 use crate::report::text::Text;
 use crate::run::Row;
-use crate::run::text::significant;
 use crate::sweep::SweepResults;
 
 pub fn seconds(line: &Line, registry: &Registry) -> Figure {

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 
 use tailgauge_solvers::{Kind, Registry};
 
+use crate::decimal::significant;
 use crate::report::figure::{Axis, Point, Scale, Series, Shape};
 use crate::report::readable_few;
 use crate::report::text::Text;
 use crate::run::Row;
-use crate::run::text::significant;
 use crate::sweep::{SweepPoint, SweepResults};
 
 const MOST_TURNS: usize = 20;

@@ -3,6 +3,8 @@
 //! A path through a strip, turned upside down and run backwards, is a path that carries the same stationary flow. So
 //! `flowᵢ · Mᵢⱼ = flowⱼ · M'ⱼᵢ`, where M' is M itself for passing through, and the other edge's matrix for coming back.
 
+use rayon::prelude::*;
+
 use super::strip::spread;
 use super::walk::{Walk, picked};
 use crate::numerics::matrix::Matrix;
@@ -34,13 +36,14 @@ impl<R: Ordered> Flows<R> {
     /// The image of a matrix that leads from these states to `others`.
     pub fn image(&self, matrix: &Matrix<R>, others: &Self) -> Matrix<R> {
         let mut image = Matrix::zeros(matrix.cols(), matrix.rows(), matrix.bits());
-        for first in (0..matrix.rows()).step_by(BAND) {
-            for (j, inverse) in others.inverses.iter().enumerate() {
-                for (i, entry) in (first..).zip(&mut image.row_mut(j)[first..]).take(BAND) {
-                    *entry = self.flows[i].clone() * inverse * &matrix[(i, j)];
+        let fill = |(band, rows): (usize, &mut [R])| {
+            for (i, flow) in self.flows.iter().enumerate() {
+                for (j, row) in (band * BAND..).zip(rows.chunks_mut(matrix.rows())) {
+                    row[i] = flow.clone() * &others.inverses[j] * &matrix[(i, j)];
                 }
             }
-        }
+        };
+        image.entries_mut().par_chunks_mut(BAND * matrix.rows()).with_min_len(4).enumerate().for_each(fill);
         image
     }
 

@@ -63,13 +63,21 @@ impl<R: Ordered> Strip<R> {
         for &i in &walk.rising {
             (lengths[i], slack[i]) = (rise, R::one(bits) / fall);
         }
-        let explicit = Matrix::from_fn(size, size, bits, |i, j| match i == j {
+        let explicit = |i: usize, j: usize| match i == j {
             true => R::one(bits) - leaving[i].clone() * lengths[i],
             false => walk.rates[(i, j)].clone() * lengths[j],
-        });
-        let exits = MMatrix::new(walk.rates.clone(), slack).ok_or(Stop::Range)?.solve_columns(explicit);
-        let entry = |own, other| Entry::new(exits.select(own, own), Integer::new(), exits.select(own, other));
-        let (up, down) = (entry(&walk.rising, &walk.falling), entry(&walk.falling, &walk.rising));
+        };
+        let implicit = MMatrix::new(walk.rates.clone(), slack).ok_or(Stop::Range)?;
+        // The two edges' columns are independent, and the panels of a banded solve are too thin to share out.
+        let threaded = worth_threads(size.pow(3), bits);
+        let exits_by = |edge: &[usize]| {
+            implicit.solve_columns(Matrix::from_fn(size, edge.len(), bits, |i, j| explicit(i, edge[j])))
+        };
+        let (by_top, by_bottom) = both(threaded, || exits_by(&walk.rising), || exits_by(&walk.falling));
+        let rows = |exits: &Matrix<R>, states: &[usize]| exits.select(states, &(0..exits.cols()).collect::<Vec<_>>());
+        let entry = |own, far, near| Entry::new(rows(far, own), Integer::new(), rows(near, own));
+        let (up, down) =
+            both(threaded, || entry(&walk.rising, &by_top, &by_bottom), || entry(&walk.falling, &by_bottom, &by_top));
         Ok(Self { up, down, flows: Flows::of(walk).map(Arc::new) })
     }
 
