@@ -76,3 +76,18 @@ fn results_of_format_1_open_whole() {
     folder.write("later.json", &folder.read("saved/results.json").replacen("\"format\": 1", "\"format\": 2", 1));
     folder.run("report later.json").ends(2, &["format 2", "newer"]);
 }
+
+#[test]
+fn a_very_loose_bound_is_left_off_the_scale_when_nothing_is_exact() {
+    let folder = Folder::new();
+    folder.write(
+        "huge.toml",
+        &TWO_CLASSES.replace("count = 4", "count = 4e5").replace("count = 2", "count = 2e5").replace("0.6\n", "0.99\n"),
+    );
+    folder.run("report huge.toml").ok();
+    for figure in ["tail", "tightness"] {
+        let svg = folder.read(&format!("reports/huge/{figure}.svg"));
+        let lowest: f64 = svg.split("data-y=\"").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+        assert!(lowest > -100.0, "{figure} reaches down to {lowest}");
+    }
+}

@@ -54,6 +54,7 @@ impl Bracket {
         };
         let band =
             levels.band(|place| [end(&self.lower, place, f64::NEG_INFINITY), end(&self.upper, place, f64::INFINITY)]);
-        Some(Series::guide(label, band))
+        // One very loose side must not squash the curves.
+        Some(Series { essential: false, ..Series::guide(label, band) })
     }
 }

@@ -20,8 +20,7 @@ pub(crate) fn tail_figure(case: &Case, results: &Results, registry: &Registry) -
     let y = Axis::log(levels.probability()).without_outliers(ROOM_DECADES);
     let mut figure = Figure::new(Figure::TAIL, caption(&levels, results), levels.axis(), y);
     if reference(results).is_none() {
-        let band = Bracket::of(results).series(&levels, |_| 0.0);
-        figure.series.extend(band.map(|band| Series { essential: false, ..band }));
+        figure.series.extend(Bracket::of(results).series(&levels, |_| 0.0));
     }
     figure.series.extend(solver_series(&levels, results, registry, |_| 0.0));
     figure.series.extend(case.overlays.iter().enumerate().map(|(place, overlay)| overlaid(&levels, overlay, place)));

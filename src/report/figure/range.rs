@@ -102,6 +102,12 @@ impl Range {
 /// The range that holds the essential extents, and all others but outliers.
 fn fit(extents: &[(Range, bool)], outlier_span: Option<f64>) -> Option<Range> {
     let core = extents.iter().filter(|(_, essential)| *essential).map(|(extent, _)| *extent).reduce(Range::union);
+    // With nothing essential, room is measured from the series that lies amid the others.
+    let core = core.or_else(|| {
+        let mut by_height: Vec<Range> = extents.iter().map(|(extent, _)| *extent).collect();
+        by_height.sort_by(|a, b| (a.low + a.high).total_cmp(&(b.low + b.high)));
+        by_height.get(by_height.len() / 2).copied()
+    });
     let with_core = extents.iter().map(|(extent, _)| core.map_or(*extent, |core| core.union(*extent)));
     let mut needs: Vec<f64> = with_core.clone().map(Range::span).filter(|need| *need > 0.0).collect();
     needs.sort_by(f64::total_cmp);
