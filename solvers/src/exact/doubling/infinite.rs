@@ -24,10 +24,11 @@ pub fn solve<R: Ordered>(walk: &Walk<R>, request: &Request, digits: u32) -> Resu
     let (stack, steps) = widen(walk, &departures, request)?;
     let (strip, escape) = (&stack.half, stack.half.down.passing());
     let ascent = ascent(walk, &departures, &strip.down.back, &escape);
-    let (survival, (mode, moments)) = both(
+    let mode = || slowest_mode(&ascent, strip.up.through.mantissa.row_sums(), walk.arithmetic, request);
+    let (survival, (mode, moments, crossings, imbalance)) = both(
         worth_threads(ascent.start.len().pow(3), bits),
         || Survival::new(&ascent, walk.unit_exponent, request),
-        || (slowest_mode(&ascent, strip.up.through.mantissa.row_sums(), walk.arithmetic, request), moments(&ascent)),
+        || (mode(), moments(&ascent), stack.crossings(), strip.imbalance(walk)),
     );
     let (survival, (decay_rate, shape), [mean, variance]) = (survival?, mode?, moments.ok_or(Stop::Range)?);
 
@@ -35,11 +36,11 @@ pub fn solve<R: Ordered>(walk: &Walk<R>, request: &Request, digits: u32) -> Resu
     let drained = dot(&picked(&walk.flow, &walk.falling), &escape, bits).widened() / &walk.spare;
     let (busy, fastest) = (sum(&ascent.start, bits).widened(), extremes(&walk.rates.row_sums()).1.widened());
     let leverage = (spread(&shape).max(&strip.spread()) << steps) * (fastest / decay_rate.widened() + 1u32) / busy;
-    let imbalance = strip.imbalance(walk) + (drained - 1u32).abs();
+    let imbalance = imbalance + (drained - 1u32).abs();
     let evidence = Evidence {
         steps: steps + survival.products(),
         states: walk.rates.rows(),
-        crossings: stack.crossings(),
+        crossings,
         imbalance,
         leverage: leverage * strip.magnification(walk),
     };

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use rug::{Float, Integer};
 
 use super::accuracy::Stop;
@@ -9,7 +10,7 @@ use super::mirror::{Flows, square_sum};
 use super::walk::{Walk, picked};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::scaled::{Scaled, power_of_two};
-use crate::numerics::matrix::{Matrix, add_multiple, multiply, row_sum, worth_threads};
+use crate::numerics::matrix::{Matrix, add_multiple, multiply, row_sum, worth_a_pass, worth_threads};
 use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::DOUBLE_BITS;
 
@@ -27,10 +28,16 @@ impl<R: Ordered> Entry<R> {
     pub fn new(mut through: Matrix<R>, exponent: Integer, mut back: Matrix<R>) -> Self {
         let bits = back.bits();
         let scale: R = power_of_two(&exponent, bits);
-        for i in 0..back.rows() {
-            let share = R::one(bits) / (row_sum(through.row(i), bits) * &scale + row_sum(back.row(i), bits));
-            multiply(through.row_mut(i), &share);
-            multiply(back.row_mut(i), &share);
+        let normalise = |(through, back): (&mut [R], &mut [R])| {
+            let share = R::one(bits) / (row_sum(through, bits) * &scale + row_sum(back, bits));
+            multiply(through, &share);
+            multiply(back, &share);
+        };
+        let (far, near) = (through.cols().max(1), back.cols().max(1));
+        if worth_a_pass(through.entries().len(), bits) {
+            through.entries_mut().par_chunks_mut(far).zip(back.entries_mut().par_chunks_mut(near)).for_each(normalise);
+        } else {
+            through.entries_mut().chunks_mut(far).zip(back.entries_mut().chunks_mut(near)).for_each(normalise);
         }
         Self { through: Scaled::new(through, exponent), back }
     }
@@ -135,8 +142,11 @@ pub struct Stack<R> {
 impl<R: Ordered> Stack<R> {
     pub fn new(half: Strip<R>) -> Result<Self, Stop> {
         let (few, many) = half.by_size();
-        let leaving = few.back.apply(&many.passing()).into_iter().zip(few.passing()).map(|(a, b)| a + b).collect();
-        let returning = square_sum(&[(&few.back, &many.back)], half.flows_by_size().unzip().0);
+        let (leaving, returning) = both(
+            worth_a_pass(many.through.mantissa.entries().len(), few.back.bits()),
+            || few.back.apply(&many.passing()).into_iter().zip(few.passing()).map(|(a, b)| a + b).collect(),
+            || square_sum(&[(&few.back, &many.back)], half.flows_by_size().unzip().0),
+        );
         let round_trips = MMatrix::new(returning, leaving).ok_or(Stop::Range)?;
         Ok(Self { half, round_trips })
     }

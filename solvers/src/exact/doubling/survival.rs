@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use rug::{Float, Integer, Rational};
 
 use super::accuracy::LnTail;
-use super::strip::Entry;
+use super::strip::{Entry, both};
 use crate::numerics::exponential::{polynomial, series_degree, series_weights};
 use crate::numerics::matrix::scaled::{Scaled, ln_scaled, power_of_two};
-use crate::numerics::matrix::{Matrix, add_multiple};
+use crate::numerics::matrix::{Matrix, add_multiple, worth_a_pass};
 use crate::numerics::ordered::{Ordered, extremes};
 use crate::numerics::scalar::{DOUBLE_BITS, dot};
 use crate::{Request, SolveError};
@@ -42,13 +42,17 @@ impl<R: Ordered> Survival<R> {
         let (size, bits) = (ascent.start.len(), ascent.rates.bits());
         let (jumps, rate_exponent) = uniformised(ascent);
         let degree = series_degree(bits);
-        let mut law = ascent.start.clone();
-        let mut early = Matrix::zeros(degree + 1, size, bits);
-        for k in 0..=degree {
-            early.row_mut(k).clone_from_slice(&law[..size]);
-            law = jumps.apply_left(&law[..size]);
-        }
-        let step = polynomial(&jumps, &series_weights(&R::one(bits), degree));
+        let early = || {
+            let mut law = ascent.start.clone();
+            let mut early = Matrix::zeros(degree + 1, size, bits);
+            for k in 0..=degree {
+                early.row_mut(k).clone_from_slice(&law[..size]);
+                law = jumps.apply_left(&law[..size]);
+            }
+            early
+        };
+        let step = || polynomial(&jumps, &series_weights(&R::one(bits), degree));
+        let (early, step) = both(worth_a_pass(size * size, bits), early, step);
         let first = Entry::new(step.block(0..size, 0..size), Integer::new(), step.block(0..size, size..size + 1));
         let lasting = vec![Scaled::new(Matrix::from_fn(size, 1, bits, |_, _| R::one(bits)), Integer::new())];
         let mut survival = Self { steps_exponent: rate_exponent - unit_exponent, early, powers: vec![first], lasting };

@@ -27,6 +27,11 @@ pub fn worth_threads(operations: usize, bits: u32) -> bool {
     operations > if bits == DOUBLE_BITS { 400_000 } else { 2_000 }
 }
 
+/// The same for one pass over this many entries, which waits on memory and so gains from threads sooner.
+pub fn worth_a_pass(entries: usize, bits: u32) -> bool {
+    worth_threads(4 * entries, bits)
+}
+
 fn threads(threaded: bool) -> usize {
     if threaded { rayon::current_num_threads() } else { 1 }
 }
@@ -104,7 +109,15 @@ impl<T: Scalar> Matrix<T> {
     }
 
     pub fn row_sums(&self) -> Vec<T> {
-        (0..self.rows).map(|i| row_sum(self.row(i), self.bits)).collect()
+        self.by_rows(|row| row_sum(row, self.bits))
+    }
+
+    fn by_rows(&self, value: impl Fn(&[T]) -> T + Sync) -> Vec<T> {
+        if worth_a_pass(self.entries.len(), self.bits) {
+            (0..self.rows).into_par_iter().map(|i| value(self.row(i))).collect()
+        } else {
+            (0..self.rows).map(|i| value(self.row(i))).collect()
+        }
     }
 
     /// `self · column`.
