@@ -61,10 +61,11 @@ fn the_commands_in_the_docs_print_what_the_docs_show() {
 }
 
 #[test]
-fn every_link_in_the_docs_leads_somewhere() {
+fn every_file_that_the_docs_link_to_exists() {
     for page in all_pages() {
         let text = std::fs::read_to_string(&page).unwrap();
-        for link in text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next()) {
+        let links = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+        for link in links.filter(|link| !link.starts_with("https://")) {
             assert!(page.with_file_name("").join(link).exists(), "{}: {link}", page.display());
         }
     }
