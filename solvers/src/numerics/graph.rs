@@ -21,21 +21,24 @@ pub fn closed_classes(states: usize, edges: impl IntoIterator<Item = (usize, usi
     classes
 }
 
+/// The weight of the heaviest walk that ends at each state, for 0, 1, 2… edges. Every state needs an edge into it.
+pub fn heaviest_walks(states: usize, edges: Vec<(usize, usize, Rational)>) -> impl Iterator<Item = Vec<Rational>> {
+    std::iter::successors(Some(vec![Rational::new(); states]), move |walks| {
+        let mut longer: Vec<Option<Rational>> = vec![None; states];
+        for (from, to, weight) in &edges {
+            longer[*to] = longer[*to].take().max(Some(Rational::from(&walks[*from] + weight)));
+        }
+        Some(longer.into_iter().map(Option::unwrap_or_default).collect())
+    })
+}
+
 /// The largest mean weight of a cycle in a strongly connected graph, by Karp's formula.
 pub fn heaviest_cycle_mean(states: usize, edges: &[(usize, usize, Rational)]) -> Rational {
     let heaviest = edges.iter().map(|(_, _, weight)| weight).max().cloned().unwrap_or_default();
     if edges.iter().any(|(from, to, weight)| from == to && *weight == heaviest) {
         return heaviest;
     }
-    // walks[k][j] is the heaviest walk of k edges that ends at j; every state has an edge into it.
-    let mut walks = vec![vec![Rational::new(); states]];
-    for k in 0..states {
-        let mut longer: Vec<Option<Rational>> = vec![None; states];
-        for (from, to, weight) in edges {
-            longer[*to] = longer[*to].take().max(Some(Rational::from(&walks[k][*from] + weight)));
-        }
-        walks.push(longer.into_iter().map(Option::unwrap_or_default).collect());
-    }
+    let walks: Vec<_> = heaviest_walks(states, edges.to_vec()).take(states + 1).collect();
     (0..states)
         .filter_map(|j| (0..states).map(|k| Rational::from(&walks[states][j] - &walks[k][j]) / (states - k)).min())
         .max()

@@ -4,7 +4,8 @@ use rug::Rational;
 
 use crate::error::SolveError;
 use crate::measures::bufferless::Input;
-use crate::model::Net;
+use crate::model::{Net, Source};
+use crate::numerics::graph::heaviest_walks;
 use crate::numerics::scalar::nearest_f64;
 use crate::solver::Request;
 
@@ -92,19 +93,17 @@ impl Window {
 fn largest_backlog(net: &Net, request: &Request) -> Result<Backlog, SolveError> {
     let states = || net.classes().iter().map(|class| class.source().states());
     let horizon = states().fold(16, usize::saturating_mul).min(LONGEST_BURST);
-    let mut walks: Vec<Vec<Rational>> = states().map(|states| vec![Rational::new(); states]).collect();
+    let walks_of = |source: &Source| {
+        let edges = source.move_arrivals().map(|(step, law)| (step.from, step.to, law.most().unwrap_or_default()));
+        heaviest_walks(source.states(), edges.collect()).skip(1)
+    };
+    let mut walks: Vec<_> = net.classes().iter().map(|class| walks_of(class.source())).collect();
     let (mut most, mut slots) = (Rational::new(), 1);
     for time in 1..=horizon {
         request.checkpoint()?;
         let mut excess = -Rational::from(net.capacity() * time);
-        for (class, heaviest) in net.classes().iter().zip(&mut walks) {
-            let mut longer = vec![Rational::new(); heaviest.len()];
-            for (step, law) in class.source().move_arrivals() {
-                let work = law.most().unwrap_or_default() + &heaviest[step.from];
-                longer[step.to] = work.max(std::mem::take(&mut longer[step.to]));
-            }
-            excess += longer.iter().max().cloned().unwrap_or_default() * class.count();
-            *heaviest = longer;
+        for (class, walks) in net.classes().iter().zip(&mut walks) {
+            excess += walks.next().into_iter().flatten().max().unwrap_or_default() * class.count();
         }
         if excess > most {
             (most, slots) = (excess, time);

@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use rug::{Integer, Rational};
 
 use crate::model::{Arrivals, Net, Source};
+use crate::numerics::graph::heaviest_walks;
 
 /// Identical sources whose state sets the law of their arrivals. Some state can send nothing.
 #[derive(Clone, Debug)]
@@ -97,15 +98,12 @@ impl Group {
 
     /// The most work of one source in 1, 2, 3… slots. Every law must be bounded.
     pub fn heaviest_walks(&self) -> impl Iterator<Item = Rational> {
-        let mut from_state = vec![Rational::new(); self.states()];
-        std::iter::from_fn(move || {
-            let longer = |(law, row): (&Arrivals, &Vec<Rational>)| {
-                let rest = row.iter().zip(&from_state).filter(|(weight, _)| **weight > 0).map(|(_, work)| work).max();
-                Some(law.most()? + rest?)
-            };
-            from_state = self.laws.iter().zip(&self.transitions).map(longer).collect::<Option<_>>()?;
-            from_state.iter().max().cloned()
-        })
+        let states = self.states();
+        let moves = (0..states).flat_map(|from| (0..states).map(move |to| (from, to)));
+        let possible = moves.filter(|&(from, to)| self.transitions[from][to] > 0);
+        let edges: Option<Vec<_>> = possible.map(|(from, to)| Some((from, to, self.laws[from].most()?))).collect();
+        let walks = edges.into_iter().flat_map(move |edges| heaviest_walks(states, edges).skip(1));
+        walks.filter_map(|ends| ends.into_iter().max())
     }
 
     /// Every probability and mean is moved by about 2^(−depth), in a direction that has no structure at all. Every move
