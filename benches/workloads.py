@@ -124,9 +124,10 @@ WORKLOADS = [
     Workload("10,000 calls", "lindley", slotted("capacity = 3760", 800, calls(10_000))),
     Workload("a histogram of 1,471 amounts", "lindley", slotted("capacity = 2000", 10_000, histogram())),
     Workload("90 sources of period 100", "ballot", slotted("capacity = 1", 50, PERIODIC)),
-    Workload("100 + 50 sources, finite buffer", "transport", TWO_BUFFERED, None, ("doubling",)),
+    Workload("100 + 50 sources, finite buffer", "elwalid-mitra", TWO_BUFFERED, None, ("doubling",)),
     Workload("100 Erlang-2 sources", "transport", fluid(0.8, 20, erlang_voice(100)), None, ("doubling",)),
-    Workload("10,000 sources, finite buffer", "transport", buffered(0.9, on_off(10_000, 0.65, 0.352, 1))),
+    Workload("100 + 50 sources, finite buffer", "transport", TWO_BUFFERED, Judge("elwalid-mitra")),
+    Workload("10,000 sources, finite buffer", "elwalid-mitra", buffered(0.9, on_off(10_000, 0.65, 0.352, 1))),
     Workload("200 Erlang-2 sources", "transport", fluid(0.8, 20, erlang_voice(200))),
     *(Workload("T1 line, 134 calls", solver, t1_line(134)) for solver in ("lnt-upper", "lnt-lower")),
     *(

@@ -19,6 +19,7 @@ pub(crate) mod tilt;
 pub use arrivals::Arrivals;
 pub use chain::{Move, Time};
 pub use class::Class;
+pub(crate) use class::total_mean_rate;
 pub use error::ModelError;
 pub use lumped::Lumped;
 pub use metric::{Extension, LevelUnit, Metric, MetricInfo, MetricKey};

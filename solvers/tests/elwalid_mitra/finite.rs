@@ -41,3 +41,40 @@ fn a_link_that_is_never_underloaded_stays_full() {
     assert_eq!(log10s(&curve), [0.0, f64::NEG_INFINITY]);
     assert_eq!(constant(&curve, "loss_ratio"), 0.5);
 }
+
+fn birth_death() -> Source {
+    fluid("-1 1 0; 2 -3 1; 0 4 -4", "0.27 0 0.1")
+}
+
+#[test]
+fn the_kronecker_modes_agree_with_doubling_at_any_load_and_depth() {
+    let sizes = [
+        ("0.3", "40"),
+        ("0.6", "0"),
+        ("0.8", "0.3"),
+        ("0.999999", "2"),
+        ("1.000001", "2"),
+        ("1.3", "0.5"),
+        ("1.3", "300"),
+    ];
+    for (load, buffer) in sizes {
+        let model =
+            mix([(3, birth_death()), (4, voice()), (2, data())]).load(number(load)).buffer(Some(number(buffer)));
+        assert_agrees_with("doubling", &model.build().unwrap(), "0 0.29 1.9 39.9 299");
+    }
+}
+
+#[test]
+fn thousands_of_states_agree_with_the_transport_equation() {
+    let model = mix([(60, voice()), (30, data())]).load(number("0.7")).buffer(Some(2.into())).build().unwrap();
+    assert_agrees_with("transport", &model, "0 1 1.999");
+}
+
+#[test]
+fn many_sources_have_the_digits_that_they_claim() {
+    for (load, buffer) in [("0.5", "0.01"), ("0.5", "90"), ("1.6", "0.2")] {
+        let model = mix([(120, voice())]).load(number(load)).buffer(Some(number(buffer))).build().unwrap();
+        let levels = numbers("0 0.009 0.19 89.99");
+        assert_honest(&solve(ID, &model, &levels), &with_digits(ID, &model, &levels, 25));
+    }
+}

@@ -50,7 +50,7 @@ pub(crate) fn sum_of_modes(model: &Model, request: &Request, terms: Terms) -> Re
     match plan.route {
         Route::Reversible => {
             let servers = Servers::clearing(model);
-            reversible::solve(&plan.net, servers.as_ref(), request, request.digits_wanted(model), terms)
+            reversible::solve(model, &plan.net, servers.as_ref(), request, terms)
         }
         Route::Dense => dense::solve(model, &plan.net, request, terms),
     }
@@ -81,7 +81,10 @@ impl Plan {
         }
         let wanted = request.digits_wanted(model);
         let dense = dense::cost(&net, request, wanted);
-        if net.buffer().is_none() && net.classes().iter().all(|class| class.source().is_reversible()) {
+        // At a load of exactly 1 two modes become one, and the second solution is linear in the level.
+        let has_all_modes = !is_delay && *net.capacity() > 0 && net.mean_rate() != *net.capacity();
+        if (net.buffer().is_none() || has_all_modes) && net.classes().iter().all(|class| class.source().is_reversible())
+        {
             let cost = reversible::cost(&net, request, reversible::first_bits(&net, request, wanted));
             // A large source is cheaper to decompose once, in the lumped chain, than once for each mode.
             if is_delay || cost.seconds < 1.0 + 4.0 * dense.seconds {

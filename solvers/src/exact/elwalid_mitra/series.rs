@@ -5,11 +5,12 @@ use std::f64::consts::LOG10_2;
 
 use rayon::prelude::*;
 use rug::float::Constant;
-use rug::{Float, Rational};
+use rug::{Complex, Float, Rational};
 
 use crate::error::SolveError;
 use crate::numerics::matrix::wide::{NOTHING, Wide};
 use crate::numerics::matrix::worth_threads;
+use crate::numerics::refinement::Precise;
 use crate::numerics::scalar::{ComplexPart, DOUBLE_BITS, Real, Scalar, extremes};
 use crate::solver::{Constants, MOST_DIGITS, Point, Tail};
 
@@ -120,6 +121,19 @@ impl<R: ComplexPart> Series<R> {
         (sum, top, error)
     }
 
+    /// The sum over e^(−decay rate · level), of either sign, and a bound on its error.
+    pub fn over_decay(&self, level: &Rational) -> (Float, Float) {
+        let (sum, top, error) = self.over_slowest(level);
+        let unit = (self.ln_prefactor.clone() + top.to_float()).exp();
+        (unit.clone() * sum.to_float(), unit * error.to_float())
+    }
+
+    /// The slowest term's weight, and its relative error.
+    pub fn slowest_term(&self) -> (Float, Float) {
+        let slowest = &self.ratios[0].term;
+        (self.ln_prefactor.clone().exp(), (slowest.error.clone() / &slowest.cosine).to_float())
+    }
+
     /// `∫ k x^(k−1) P(X > x) dx` for k of 1 or 2, and its relative error.
     fn moment(&self, order: u32) -> (Float, Float) {
         let bits = self.prefactor.mantissa.bits();
@@ -146,16 +160,28 @@ impl<R: ComplexPart> Series<R> {
     }
 
     pub fn digits_of_constants(&self) -> u32 {
-        let slowest = &self.ratios[0].term;
         digits_of(&match self.which {
             Terms::All => (self.moment(1).1 + self.moment(2).1) * 4u32,
-            Terms::Slowest(_) => (slowest.error.clone() / &slowest.cosine).to_float(),
+            Terms::Slowest(_) => self.slowest_term().1,
         })
     }
 }
 
+/// ∫ e^(−span·t) dt and ∫ t e^(−span·t) dt over [0, 1].
+pub fn unit_integrals(span: Complex) -> [Complex; 2] {
+    let bits = span.bits();
+    let Some(size) = span.size().filter(|size| *size > -i64::from(bits)) else {
+        return [span.constant(1.0), span.constant(0.5)];
+    };
+    // Each of the two differences cancels by the size of a small span.
+    let span = Complex::with_val(bits + 2 * (-size).max(0) as u32, span);
+    let end = if span.real().to_f64() > f64::from(2 * bits) { span.constant(0.0) } else { (-span.clone()).exp() };
+    let plain = (1u32 - end.clone()) / &span;
+    [plain.clone(), (plain - end) / span]
+}
+
 /// The digits that a relative error leaves. MPFR's own logarithm would take longer than a small model's sum.
-fn digits_of(error: &Float) -> u32 {
+pub fn digits_of(error: &Float) -> u32 {
     ((-Wide::of(error.clone()).log2() * LOG10_2) as u32).min(MOST_DIGITS)
 }
 

@@ -3,13 +3,14 @@
 
 use rug::{Complex, Float, Rational};
 
+use super::super::series::unit_integrals;
 use super::delay::JointMode;
 use super::pencil::{Pencil, State};
 use super::refine::Mode;
 use crate::error::SolveError;
 use crate::model::Model;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::refinement::{self, Precise};
+use crate::numerics::refinement;
 use crate::numerics::scalar::{Real, Scalar};
 use crate::solver::{Constants, Point, Request, Tail};
 
@@ -128,19 +129,6 @@ impl Bounded {
         }
         totals.map(|total| total.into_real_imag().0 * &self.buffer)
     }
-}
-
-/// ∫ e^(−span·t) dt and ∫ t e^(−span·t) dt over [0, 1].
-fn unit_integrals(span: Complex) -> [Complex; 2] {
-    let bits = span.bits();
-    let Some(size) = span.size().filter(|size| *size > -i64::from(bits)) else {
-        return [span.constant(1.0), span.constant(0.5)];
-    };
-    // Each of the two differences cancels by the size of a small span.
-    let span = Complex::with_val(bits + 2 * (-size).max(0) as u32, span);
-    let end = if span.real().to_f64() > f64::from(2 * bits) { span.constant(0.0) } else { (-span.clone()).exp() };
-    let plain = (1u32 - end.clone()) / &span;
-    [plain.clone(), (plain - end) / span]
 }
 
 impl Tail for Bounded {

@@ -21,8 +21,11 @@ fn branch_seconds(class: &Class, bits: u32) -> f64 {
 pub fn cost(net: &Net, request: &Request, bits: u32) -> Cost {
     let (classes, capacity) = (net.classes(), net.capacity());
     let states = net.states().to_f64();
+    // A finite buffer needs every mode, at both of its ends.
+    let has_buffer = net.buffer().is_some();
+    let underload_share = |classes, capacity| if has_buffer { 1.0 } else { underload_share(classes, capacity) };
     let cells = states * underload_share(classes, capacity);
-    let modes = states - cells;
+    let modes = if has_buffer { states } else { states - cells };
     // The seconds of a step in a scalar loop, a vector loop and a matrix product, and of a term of the tail.
     let software = Arithmetic::Multiple(bits).multiply_add();
     let [scalar, vector, product, term] =
@@ -45,11 +48,15 @@ pub fn cost(net: &Net, request: &Request, bits: u32) -> Cost {
     per_mode += 8.0 * joint * scalar;
     // A mode matters on a part of the underload states, which grows with the precision.
     let reach = f64::from(bits) / f64::from(DOUBLE_BITS);
-    let window = cells.min(8.0 * reach * cells.powf(0.65));
+    let window = cells.min(if has_buffer {
+        24.0 * reach * cells.powf(0.5 + 0.1 * classes.len() as f64)
+    } else {
+        8.0 * reach * cells.powf(0.65)
+    });
     let held = if classes.len() == 1 { window } else { (2.0 * window.sqrt()).max(longest * window / cells) + 16.0 };
     let steps = cells.min(f64::from(bits) / 4.0) + 3.0;
     per_mode += cells * 5e-11 + 2.0 * steps * (window * product + held * vector);
-    per_mode += request.levels.len() as f64 * term;
+    per_mode += request.levels.len() as f64 * term + if has_buffer { 2e-5 } else { 0.0 };
     let seconds = modes * per_mode + 4.0 * steps * steps * cells * vector;
     let numbers = modes * (held.max(1.5 * joint) + 20.0) + (steps + 80.0) * cells + 400.0 * longest;
     Cost::new(seconds / TWO_CORES, numbers * Arithmetic::of_bits(bits).bytes() + listed)

@@ -23,8 +23,8 @@ pub struct Factor<R> {
     pub root_shares: Vec<Wide<R>>,
     /// √π of each occupancy.
     pub root_law: Vec<Wide<R>>,
-    /// Whether each occupancy alone leaves the link underloaded.
-    pub is_underload: Vec<bool>,
+    /// Whether entries are needed at each occupancy: where it alone leaves the link underloaded, or everywhere.
+    pub is_needed: Vec<bool>,
     count: u32,
     root_factorials: Vec<Wide<R>>,
     method: Method<R>,
@@ -33,12 +33,13 @@ pub struct Factor<R> {
 enum Method<R> {
     /// For an on-off class, √((n + 1)(N − n)) and its reciprocal.
     Recurrence(Vec<(R, R)>),
-    /// For any other, the underload occupancies.
+    /// For any other, the occupancies that are needed.
     Product(Product),
 }
 
 impl<R: Real> Factor<R> {
-    pub fn new(class: &Class, capacity: &Rational, bits: u32) -> Self {
+    /// Entries are needed below the rate `limit`, or everywhere.
+    pub fn new(class: &Class, limit: Option<&Rational>, bits: u32) -> Self {
         let (source, count) = (class.source(), class.count() as u32);
         let (order, source_rates) = (states_by_rate(source), source.rates().unwrap_or_default());
         let occupancies = Occupancies::new(count, order.len());
@@ -47,7 +48,7 @@ impl<R: Real> Factor<R> {
             taken.map(|(&state, &share)| Rational::from(&source_rates[state] * share)).sum()
         };
         let rates: Vec<Rational> = occupancies.iter().map(rate).collect();
-        let is_underload: Vec<bool> = rates.iter().map(|rate| rate < capacity).collect();
+        let is_needed: Vec<bool> = rates.iter().map(|rate| limit.is_none_or(|limit| rate < limit)).collect();
         let root_share = |&state: &usize| Float::with_val(bits + 8, &source.stationary()[state]).sqrt();
         let root_shares: Vec<Wide<R>> = order.iter().map(|state| Wide::from_float(&root_share(state), bits)).collect();
         let root = |whole: f64| R::of_f64(whole, bits).sqrt();
@@ -59,10 +60,10 @@ impl<R: Real> Factor<R> {
             let steps = (0..count).map(|n| root(f64::from(n + 1) * f64::from(count - n)));
             Method::Recurrence(steps.map(|step| (step.clone(), R::one(bits) / step)).collect())
         } else {
-            Method::Product(Product::new(&occupancies, |index| is_underload[index]))
+            Method::Product(Product::new(&occupancies, |index| is_needed[index]))
         };
         let root_law = Vec::new();
-        let factor = Self { occupancies, rates, root_shares, root_law, is_underload, count, root_factorials, method };
+        let factor = Self { occupancies, rates, root_shares, root_law, is_needed, count, root_factorials, method };
         let root_share = |shares: &[u32]| {
             let taken = factor.root_shares.iter().zip(shares).filter(|(_, share)| **share > 0);
             taken.fold(factor.root_orders(shares), |product, (root, &share)| product * &root.pow(share))
@@ -82,7 +83,7 @@ impl<R: Real> Factor<R> {
         taken.fold(self.root_orders(shares), |product, (branch, &n)| product * &Wide::of(branch.overlap.clone()).pow(n))
     }
 
-    /// The entries of the unit factor at a range of occupancies. Those that overload the link alone may come out as 0.
+    /// The entries of the unit factor at a range of occupancies. Those that are not needed may come out as 0.
     pub fn entries(&self, shares: &[u32], branches: &[Branch<R>], wanted: Range<usize>) -> Vec<Wide<R>> {
         match &self.method {
             Method::Recurrence(steps) => self.krawtchouk(steps, shares, &branches[0], wanted),
@@ -113,7 +114,7 @@ impl<R: Real> Factor<R> {
         let coefficients = product.coefficients(&forms, &shares);
         let entry = |index: usize| {
             let (coefficient, root) = (Wide::of(coefficients[index].clone()), &self.root_law[index]);
-            if coefficient.exponent < LOST_EXPONENT && bits == DOUBLE_BITS && self.is_underload[index] {
+            if coefficient.exponent < LOST_EXPONENT && bits == DOUBLE_BITS && self.is_needed[index] {
                 let exponent = LOST_EXPONENT + scale.exponent - root.exponent;
                 return Wide { mantissa: R::of_f64(f64::NAN, bits), exponent };
             }

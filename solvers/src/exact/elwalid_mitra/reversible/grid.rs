@@ -1,4 +1,4 @@
-//! The underload states that can affect the tail, laid out so that every mode is a column times a row.
+//! The underload or the overload states that can affect the tail, laid out so that every mode is a column times a row.
 
 use std::ops::Range;
 
@@ -7,6 +7,13 @@ use rug::Rational;
 use super::factor::Factor;
 use crate::numerics::matrix::wide::Wide;
 use crate::numerics::scalar::Real;
+
+/// The states in which the buffer can be empty, or those in which it can be full.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Region {
+    Underload,
+    Overload,
+}
 
 /// The joint occupancies of some of the classes.
 pub struct Side {
@@ -17,7 +24,7 @@ pub struct Side {
     pub places: Vec<Vec<usize>>,
 }
 
-/// An underload state. Its unknown is P(X = 0 | state) times `weight`.
+/// A state. Its unknown is P(X = 0 | state) times `weight`, or in overload P(X = B, state), whose weight is π.
 pub struct Cell<R> {
     /// A power of 2 near the root of the state's relevance. At heavy load that makes the system symmetric; at light
     /// load it is 1, which keeps rare states as accurate as common ones.
@@ -50,10 +57,19 @@ struct Place<R> {
 impl<R: Real> Grid<R> {
     /// `relevance` gives each class's part of log₂ of a bound on P(state | X > x) over all x. States below `least` are
     /// left out.
-    pub fn new(factors: &[Factor<R>], capacity: &Rational, relevance: &[Vec<f64>], least: f64, bits: u32) -> Self {
-        let classes = balanced(factors);
-        let mut places = classes.each_ref().map(|classes| places(classes, factors, capacity, relevance, bits));
-        let joins = |a: &Place<R>, room: &Rational, b: &Place<R>| a.relevance + b.relevance >= least && b.rate < *room;
+    pub fn new(
+        factors: &[Factor<R>],
+        (region, capacity): (Region, &Rational),
+        relevance: &[Vec<f64>],
+        least: f64,
+        bits: u32,
+    ) -> Self {
+        let (classes, limit) = (balanced(factors), (region == Region::Underload).then_some(capacity));
+        let mut places = classes.each_ref().map(|classes| places(classes, factors, limit, relevance, bits));
+        let joins = |a: &Place<R>, room: &Rational, b: &Place<R>| {
+            a.relevance + b.relevance >= least
+                && if region == Region::Underload { b.rate < *room } else { b.rate > *room }
+        };
         for (side, other) in [(0, 1), (1, 0)] {
             let mut own = std::mem::take(&mut places[side]);
             own.retain(|place| {
@@ -81,11 +97,11 @@ impl<R: Real> Cell<R> {
     fn new(first: &Place<R>, second: &Place<R>, drain: &Rational, bits: u32) -> Self {
         let root_share = first.root_share.clone() * &second.root_share;
         let relevance = (first.relevance + second.relevance).min(0.0).ceil() as i64;
-        let weight = Wide::new(R::one(bits), relevance / 2);
-        let supply = Wide::from_float(&rug::Float::with_val(bits, drain), bits) * &root_share;
+        let weight = if *drain > 0 { Wide::new(R::one(bits), relevance / 2) } else { root_share.clone() * &root_share };
+        let supply = Wide::from_float(&rug::Float::with_val(bits, drain).abs(), bits) * &root_share;
         Self {
             weight: weight.in_units(0),
-            supply: supply.exponent,
+            supply: supply.exponent - if *drain > 0 { 0 } else { weight.exponent },
             demand: relevance + 1 - root_share.exponent,
             inflow: supply / &weight,
             outflow: weight / &root_share,
@@ -104,9 +120,9 @@ impl Side {
     }
 }
 
-/// Two sets of classes with about as many joint underload occupancies, the larger first.
+/// Two sets of classes with about as many joint occupancies, the larger first.
 fn balanced<R>(factors: &[Factor<R>]) -> [Vec<usize>; 2] {
-    let size = |factor: &Factor<R>| factor.is_underload.iter().filter(|under| **under).count();
+    let size = |factor: &Factor<R>| factor.is_needed.iter().filter(|needed| **needed).count();
     let mut sizes: Vec<(usize, usize)> = factors.iter().map(size).zip(0..).collect();
     sizes.sort_unstable_by(|a, b| b.cmp(a));
     let mut sides = [(1, Vec::new()), (1, Vec::new())];
@@ -121,7 +137,7 @@ fn balanced<R>(factors: &[Factor<R>]) -> [Vec<usize>; 2] {
 fn places<R: Real>(
     classes: &[usize],
     factors: &[Factor<R>],
-    capacity: &Rational,
+    limit: Option<&Rational>,
     relevance: &[Vec<f64>],
     bits: u32,
 ) -> Vec<Place<R>> {
@@ -130,7 +146,8 @@ fn places<R: Real>(
     classes.iter().fold(vec![empty], |places, &class| {
         let factor = &factors[class];
         let extended = |place: &Place<R>, index: usize| {
-            let rate = Some(Rational::from(&place.rate + &factor.rates[index])).filter(|rate| rate < capacity)?;
+            let rate = Some(Rational::from(&place.rate + &factor.rates[index]))
+                .filter(|rate| limit.is_none_or(|limit| rate < limit))?;
             Some(Place {
                 occupancies: place.occupancies.iter().copied().chain([index]).collect(),
                 rate,

@@ -10,8 +10,9 @@
 //! The system for p is close to the identity, and a Krylov method solves it in a few steps.
 //!
 //! The servers' factor of a mode is an eigenvector of their Q − θR, with an eigenvalue g. So the virtual delay has the
-//! same terms, each with e^(gd) in place of e^(−θx).
+//! same terms, each with e^(gd) in place of e^(−θx). A finite [`buffer`] adds the modes that grow.
 
+mod buffer;
 mod cost;
 mod factor;
 mod gmres;
@@ -30,7 +31,7 @@ use self::system::System;
 use super::series::{Series, Terms};
 use crate::error::SolveError;
 use crate::model::servers::Servers;
-use crate::model::{Class, Net};
+use crate::model::{Class, Model, Net};
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::precision::{Escalation, Stop};
 use crate::numerics::scalar::{ComplexPart, DOUBLE_BITS, nearest_f64};
@@ -51,23 +52,26 @@ pub fn first_bits(net: &Net, request: &Request, wanted: u32) -> u32 {
 
 /// The tail, at a precision whose estimated error allows the digits wanted at the request's levels.
 pub fn solve(
+    model: &Model,
     net: &Net,
     servers: Option<&Servers>,
     request: &Request,
-    wanted: u32,
     terms: Terms,
 ) -> Result<Box<dyn Tail>, SolveError> {
-    let hardware: &[_] = if fits_doubles(net) { &[Arithmetic::Double] } else { &[] };
+    let (hardware, wanted): (&[_], _) =
+        (if fits_doubles(net) { &[Arithmetic::Double] } else { &[] }, request.digits_wanted(model));
     Escalation { hardware, precision: request.precision }.run(first_bits(net, request, wanted), |arithmetic| {
-        let (tail, missing) = if let Arithmetic::Multiple(bits) = arithmetic {
+        let (tail, of_constants) = if let Arithmetic::Multiple(bits) = arithmetic {
             request.undertake(cost(net, request, bits.max(64)))?;
-            attempt::<Float>(net, servers, request, wanted, terms, bits)?
+            attempt::<Float>(model, net, servers, request, terms, bits)?
         } else {
             request.undertake(cost(net, request, DOUBLE_BITS))?;
-            attempt::<f64>(net, servers, request, wanted, terms, DOUBLE_BITS)?
+            attempt::<f64>(model, net, servers, request, terms, DOUBLE_BITS)?
         };
+        // Constants are reported as doubles, so more digits than that are not asked of them.
+        let missing = wanted.min(12).saturating_sub(of_constants).max(wanted.saturating_sub(tail.digits()));
         if missing == 0 || request.precision == Precision::Double {
-            return Ok(tail);
+            return Ok(tail.boxed());
         }
         Err(Stop::Precision((missing < wanted).then(|| bits_for_digits(missing) + GUARD_BITS)))
     })
@@ -81,26 +85,23 @@ fn fits_doubles(net: &Net) -> bool {
     speeds.chain(rates).all(|number| (1e-60..1e60).contains(&nearest_f64(number)))
 }
 
-/// The tail at one precision, and the digits by which it falls short.
+/// The tail at one precision, with the digits of its constants.
 fn attempt<R: ComplexPart>(
+    model: &Model,
     net: &Net,
     servers: Option<&Servers>,
     request: &Request,
-    wanted: u32,
     terms: Terms,
     bits: u32,
-) -> Result<(Box<dyn Tail>, u32), SolveError> {
-    let modes = Modes::<R>::new(net.classes(), net.capacity(), servers, bits);
+) -> Result<(Tabulated, u32), SolveError> {
+    if let Some(size) = net.buffer() {
+        return buffer::attempt::<R>(model, (net, size), request, bits);
+    }
+    let modes = Modes::<R>::new(net.classes(), net.capacity(), servers, false, bits);
     let slowest = modes.slowest()?;
     let decay_rate = modes.decay_rate(&slowest, request.levels.iter().max().unwrap_or(Rational::ZERO))?;
-    // An entry is a product over all the sources, and each brings a few roundings.
-    let sources: u64 = net.classes().iter().map(Class::count).sum();
-    let entry_error = R::epsilon(bits) * R::of_f64(16.0 + 2.0 * sources as f64, bits);
-    let all_terms = System::new(&modes, &slowest, request, bits)?.terms(&entry_error)?;
-    let series = Series::new(decay_rate, all_terms, terms)?;
-    // Constants are reported as doubles, so more digits than that are not asked of them.
-    let missing = wanted.min(12).saturating_sub(series.digits_of_constants());
-    let run = Tabulated::of(Box::new(series), request)?;
-    let missing = missing.max(wanted.saturating_sub(run.digits()));
-    Ok((Box::new(run), missing))
+    let series =
+        Series::new(decay_rate, System::new(&modes, &slowest, request, bits)?.terms(&modes.entry_error())?, terms)?;
+    let digits = series.digits_of_constants();
+    Ok((Tabulated::of(Box::new(series), request)?, digits))
 }

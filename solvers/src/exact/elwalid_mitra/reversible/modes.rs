@@ -2,8 +2,9 @@
 
 use rug::{Float, Rational};
 
+use super::super::series::Term;
 use super::factor::Factor;
-use super::grid::{Grid, Side};
+use super::grid::{Grid, Region, Side};
 use super::roots::{Mode, Roots};
 use super::source::Branch;
 use super::tile::Tile;
@@ -14,6 +15,8 @@ use crate::numerics::matrix::wide::{NOTHING, Wide};
 use crate::numerics::scalar::{DOUBLE_BITS, Real};
 
 const MODES_IN_A_TILE: usize = 64;
+/// The roundings in a mode's rate.
+pub const RATE_ROUNDINGS: f64 = 64.0;
 
 /// What the tail needs of a mode besides its weight.
 pub struct Summary<R> {
@@ -23,9 +26,25 @@ pub struct Summary<R> {
     pub overlap: Wide<R>,
 }
 
+impl<R: Real> Summary<R> {
+    /// The term of a weight with this error, both in units of 2^`unit`.
+    pub fn term(&self, unit: i64, weight: &R, error: R) -> Term<R> {
+        let bits = weight.bits();
+        Term {
+            rate: self.rate.clone(),
+            frequency: R::zero(bits),
+            cosine: self.overlap.mantissa.clone() * weight,
+            sine: R::zero(bits),
+            exponent: self.overlap.exponent + unit,
+            error: self.overlap.mantissa.modulus() * error.scaled(1),
+            rate_error: R::epsilon(bits) * R::of_f64(RATE_ROUNDINGS, bits) * &self.rate,
+        }
+    }
+}
+
 /// The lumped chain. A state's number has a digit for each class's occupancy; the first class's changes fastest.
 pub struct Modes<'a, R> {
-    factors: Vec<Factor<R>>,
+    pub factors: Vec<Factor<R>>,
     strides: Vec<usize>,
     roots: Roots<'a, R>,
     capacity: &'a Rational,
@@ -33,20 +52,28 @@ pub struct Modes<'a, R> {
     servers: Option<&'a Servers>,
     /// The states that overload the link, each of which names a mode. The slowest comes last.
     pub overload_states: Vec<usize>,
-    bits: u32,
+    pub bits: u32,
 }
 
 /// The mode with every source on its top branch.
 pub struct Slowest<R> {
-    state: usize,
+    pub state: usize,
     mode: Mode<R>,
     /// log₂ of ψ·√π, whose square is about the mode's term at level 0.
     overlap: f64,
 }
 
 impl<'a, R: Real> Modes<'a, R> {
-    pub fn new(classes: &'a [Class], capacity: &'a Rational, servers: Option<&'a Servers>, bits: u32) -> Self {
-        let factors: Vec<Factor<R>> = classes.iter().map(|class| Factor::new(class, capacity, bits)).collect();
+    /// With a finite buffer, the modes are needed in the overload states too.
+    pub fn new(
+        classes: &'a [Class],
+        capacity: &'a Rational,
+        servers: Option<&'a Servers>,
+        has_buffer: bool,
+        bits: u32,
+    ) -> Self {
+        let factors: Vec<Factor<R>> =
+            classes.iter().map(|class| Factor::new(class, (!has_buffer).then_some(capacity), bits)).collect();
         let mut strides = vec![1];
         let mut rooms = vec![capacity.clone()];
         for factor in &factors[1..] {
@@ -60,24 +87,44 @@ impl<'a, R: Real> Modes<'a, R> {
         Self { factors, strides, roots: Roots::new(classes, capacity, bits), capacity, servers, overload_states, bits }
     }
 
+    pub fn underload_states(&self) -> Vec<usize> {
+        (0..self.strides[self.factors.len()]).filter(|&state| self.describe(state).1 < 0).collect()
+    }
+
+    /// The share by which an entry may be off. It is a product over all the sources, and each brings a few roundings.
+    pub fn entry_error(&self) -> R {
+        let sources: f64 =
+            self.factors.iter().flat_map(|factor| factor.occupancies.get(0)).map(|&n| f64::from(n)).sum();
+        R::epsilon(self.bits) * R::of_f64(16.0 + 2.0 * sources, self.bits)
+    }
+
     fn occupancy(&self, state: usize, class: usize) -> usize {
         state / self.strides[class] % self.factors[class].rates.len()
     }
 
     /// A state's occupancies, and its drift.
-    fn describe(&self, state: usize) -> (Vec<&[u32]>, Rational) {
+    pub fn describe(&self, state: usize) -> (Vec<&[u32]>, Rational) {
         let places = || self.factors.iter().enumerate().map(|(class, factor)| (factor, self.occupancy(state, class)));
         let rate: Rational = places().map(|(factor, index)| &factor.rates[index]).sum();
         (places().map(|(factor, index)| factor.occupancies.get(index)).collect(), rate - self.capacity)
     }
 
-    fn overlap(&self, shares: &[&[u32]], branches: &[&[Branch<R>]]) -> Wide<R> {
+    pub fn overlap(&self, shares: &[&[u32]], branches: &[&[Branch<R>]]) -> Wide<R> {
         let overlaps = self.factors.iter().enumerate().map(|(k, factor)| factor.overlap(shares[k], branches[k]));
         overlaps.fold(Wide::of(R::one(self.bits)), |product, overlap| product * &overlap)
     }
 
     fn mode(&self, shares: &[&[u32]], drift: &Rational) -> Result<Mode<R>, SolveError> {
-        let mode = self.roots.mode(shares, drift)?;
+        self.in_range(self.roots.mode(shares, drift)?)
+    }
+
+    /// The mode of an overload state, with each class's shares of its branches.
+    pub fn falling(&self, state: usize) -> Result<(Vec<Vec<u32>>, Mode<R>), SolveError> {
+        let (shares, drift) = self.describe(state);
+        Ok((shares.iter().map(|shares| shares.to_vec()).collect(), self.mode(&shares, &drift)?))
+    }
+
+    pub fn in_range(&self, mode: Mode<R>) -> Result<Mode<R>, SolveError> {
         let tiny = |value: &R| self.bits == DOUBLE_BITS && (value.exponent() < -400 || value.is_zero());
         let lost = |branch: &Branch<R>| branch.vector.len() == 2 && branch.vector.iter().any(tiny);
         if mode.branches.iter().any(lost) || tiny(&mode.energy) {
@@ -116,7 +163,7 @@ impl<'a, R: Real> Modes<'a, R> {
     /// The grid of the states that are relevant by the martingale bound, P(X > x, s) ≤ π(s) v(s) e^(−θx) / min v, where
     /// v = ψ/√π is the slowest mode and the minimum is over the overload states. The tail itself is about
     /// (ψ·√π)² e^(−θx) or more.
-    pub fn grid(&self, slowest: &Slowest<R>, least: i64) -> Grid<R> {
+    pub fn grid(&self, slowest: &Slowest<R>, region: Region, least: i64) -> Grid<R> {
         let tilts = self.factors.iter().zip(&slowest.mode.branches).map(|(factor, top)| {
             let ratios = top.vector.iter().zip(&factor.root_shares);
             let ratios: Vec<f64> = ratios.map(|(u, root)| Wide::of(u.clone()).log2().max(-1e9) - root.log2()).collect();
@@ -134,17 +181,17 @@ impl<'a, R: Real> Modes<'a, R> {
                 *relevance += 2.0 * factor.root_law[index].log2() + constant / self.factors.len() as f64;
             }
         }
-        Grid::new(&self.factors, self.capacity, &relevance, least as f64, self.bits)
+        Grid::new(&self.factors, (region, self.capacity), &relevance, least as f64, self.bits)
     }
 
-    /// The overload states in groups whose occupancies are close.
-    pub fn neighbourhoods(&self) -> Vec<Vec<usize>> {
+    /// These states in groups whose occupancies are close.
+    pub fn neighbourhoods(&self, states: Vec<usize>) -> Vec<Vec<usize>> {
         let share = |state: usize, (class, k): (usize, usize)| {
             self.factors[class].occupancies.get(self.occupancy(state, class))[k]
         };
         let axes = |(class, factor): (usize, &Factor<R>)| (1..factor.root_shares.len()).map(move |k| (class, k));
         let axes: Vec<(usize, usize)> = self.factors.iter().enumerate().flat_map(axes).collect();
-        let (mut open, mut groups) = (vec![self.overload_states.clone()], Vec::new());
+        let (mut open, mut groups) = (vec![states], Vec::new());
         while let Some(mut states) = open.pop() {
             if states.len() <= MODES_IN_A_TILE {
                 groups.push(states);
@@ -181,12 +228,23 @@ impl<'a, R: Real> Modes<'a, R> {
             // Neither this mode's term nor the slowest one's is much above the tail.
             leverage =
                 leverage.max(overlap.exponent - norm.exponent - 2 * overlap.exponent.max(slowest.overlap as i64));
-            factors[0].push(self.entries(&grid.sides[0], &shares, &branches));
-            factors[1].push(self.entries(&grid.sides[1], &shares, &branches).into_iter().map(|e| e / &norm).collect());
+            self.add_factors(&mut factors, grid, (&shares, &branches), &norm);
             let rate = self.work_per_level(state, &shares, &branches) / &mode.length;
             summaries.push(Summary { rate, overlap: overlap / &norm });
         }
         Ok((Tile::new(grid, &factors, leverage, least, self.bits), summaries))
+    }
+
+    /// Appends a mode's entries on the two sides of a grid, over its norm.
+    pub fn add_factors(
+        &self,
+        factors: &mut [Vec<Vec<Wide<R>>>; 2],
+        grid: &Grid<R>,
+        (shares, branches): (&[&[u32]], &[&[Branch<R>]]),
+        norm: &Wide<R>,
+    ) {
+        factors[0].push(self.entries(&grid.sides[0], shares, branches));
+        factors[1].push(self.entries(&grid.sides[1], shares, branches).into_iter().map(|entry| entry / norm).collect());
     }
 
     /// The product of the classes' factors at each place of a side.
@@ -206,7 +264,7 @@ impl<'a, R: Real> Modes<'a, R> {
     }
 }
 
-fn by_class<'m, R>(shares: &[&[u32]], mode: &'m Mode<R>) -> Vec<&'m [Branch<R>]> {
+pub fn by_class<'m, R>(shares: &[&[u32]], mode: &'m Mode<R>) -> Vec<&'m [Branch<R>]> {
     let mut rest = &mode.branches[..];
     let taken = shares.iter().map(|shares| shares.iter().filter(|share| **share > 0).count());
     taken.filter_map(|taken| rest.split_off(..taken)).collect()

@@ -24,7 +24,7 @@ pub struct Mode<R> {
     /// The branches whose share is not 0, class by class.
     pub branches: Vec<Branch<R>>,
     /// The factor by which the length or the vectors magnify rounding.
-    condition: f64,
+    pub condition: f64,
 }
 
 pub struct Roots<'a, R> {

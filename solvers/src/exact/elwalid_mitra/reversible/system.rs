@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::super::series::Term;
 use super::gmres;
-use super::grid::Grid;
+use super::grid::{Grid, Region};
 use super::modes::{Modes, Slowest, Summary};
 use super::tile::{Entries, Tile};
 use crate::error::SolveError;
@@ -17,8 +17,6 @@ use crate::solver::{Cost, Request};
 
 /// What changes the tail by this many bits less than a rounding is dropped.
 const DROPPED_BITS: i64 = 4;
-/// The roundings in a mode's rate.
-const RATE_ROUNDINGS: f64 = 64.0;
 
 pub struct System<'a, R> {
     grid: Grid<R>,
@@ -33,11 +31,11 @@ type ByMode<R> = Vec<Vec<R>>;
 impl<'a, R: Real> System<'a, R> {
     pub fn new(modes: &Modes<R>, slowest: &Slowest<R>, request: &'a Request, bits: u32) -> Result<Self, SolveError> {
         let least = -i64::from(bits) - DROPPED_BITS;
-        let grid = modes.grid(slowest, least);
+        let grid = modes.grid(slowest, Region::Underload, least);
         if grid.cells.is_empty() {
             return Err(SolveError::failed("no underload state seems to matter"));
         }
-        let groups = modes.neighbourhoods();
+        let groups = modes.neighbourhoods(modes.overload_states.clone());
         let (done, held) = (AtomicUsize::new(0), AtomicUsize::new(0));
         let build = |states: &Vec<usize>| {
             let (tile, summaries) = modes.tile(states, &grid, slowest, least, || request.checkpoint())?;
@@ -66,23 +64,13 @@ impl<'a, R: Real> System<'a, R> {
                 self.request.checkpoint()?;
                 let mut gathered = tile.gather(&self.grid, empty, kind);
                 gathered.iter_mut().for_each(&change);
-                tile.scatter(&self.grid, &gathered, kind, &mut backlog);
+                tile.scatter(&self.grid, (&gathered, tile.unit), kind, &mut backlog);
                 weights.push(gathered);
             }
             Ok((weights, backlog))
         };
-        if self.tiles.len() == 1 || !worth_threads(self.tiles.iter().map(|tile| tile.0.work()).sum(), self.bits) {
-            return pass(&self.tiles);
-        }
-        // The parts do not depend on the number of threads, so neither does the rounding.
-        let parts: Vec<_> = self.tiles.par_chunks(self.tiles.len().div_ceil(64).max(4)).map(pass).collect();
-        let (mut weights, mut backlog) = (Vec::new(), vec![R::zero(self.bits); empty.len()]);
-        for part in parts {
-            let (gathered, scattered) = part?;
-            weights.extend(gathered);
-            backlog.iter_mut().zip(&scattered).for_each(|(total, part)| *total += part);
-        }
-        Ok((weights, backlog))
+        let work = self.tiles.iter().map(|tile| tile.0.work()).sum();
+        in_parts(&self.tiles, self.tiles.len() > 1 && worth_threads(work, self.bits), pass)
     }
 
     /// The terms. Each entry of a mode is taken to be off by the share `entry_error`.
@@ -116,8 +104,7 @@ impl<'a, R: Real> System<'a, R> {
                     inherited *=
                         &(weights[t][m].clone() / &tile.gather(&self.grid, &certain, Entries::Moduli)[m]).modulus();
                 }
-                let unseen = R::of_f64(f64::from(tile.size() > 0), self.bits).scaled(-i64::from(self.bits) - 350);
-                terms.push(self.term(summary, tile.unit, &weights[t][m], inherited + &own[t][m] + unseen));
+                terms.push(summary.term(tile.unit, &weights[t][m], inherited + &own[t][m] + tile.unseen()));
             }
         }
         Ok(terms)
@@ -130,16 +117,23 @@ impl<'a, R: Real> System<'a, R> {
         });
         rates.reduce(|best, next| if next.1 < best.1 { next } else { best }).map_or((0, 0), |(place, _)| place)
     }
+}
 
-    fn term(&self, summary: &Summary<R>, unit: i64, weight: &R, error: R) -> Term<R> {
-        Term {
-            rate: summary.rate.clone(),
-            frequency: R::zero(self.bits),
-            cosine: summary.overlap.mantissa.clone() * weight,
-            sine: R::zero(self.bits),
-            exponent: summary.overlap.exponent + unit,
-            error: summary.overlap.mantissa.modulus() * error.scaled(1),
-            rate_error: R::epsilon(self.bits) * R::of_f64(RATE_ROUNDINGS, self.bits) * &summary.rate,
-        }
+/// Runs a pass over some tiles, which gives their weights and a sum for each state, and joins what the parts give.
+pub fn in_parts<T: Sync, R: Real>(
+    tiles: &[T],
+    is_threaded: bool,
+    pass: impl Fn(&[T]) -> Result<(ByMode<R>, Vec<R>), SolveError> + Send + Sync,
+) -> Result<(ByMode<R>, Vec<R>), SolveError> {
+    if !is_threaded {
+        return pass(tiles);
     }
+    // The parts do not depend on the number of threads, so neither does the rounding.
+    let parts: Vec<_> = tiles.par_chunks(tiles.len().div_ceil(64).max(4)).map(pass).collect::<Result<_, _>>()?;
+    let joined = parts.into_iter().reduce(|(mut weights, mut sums), (more, part)| {
+        weights.extend(more);
+        sums.iter_mut().zip(&part).for_each(|(total, part)| *total += part);
+        (weights, sums)
+    });
+    Ok(joined.unwrap_or_default())
 }

@@ -98,6 +98,12 @@ impl<R: Real> Tile<R> {
         self.sides[0].entries.entries().len() * self.sides[1].places.len()
     }
 
+    /// A bound on what a weight has lost to underflow.
+    pub fn unseen(&self) -> R {
+        let bits = self.sides[0].entries.bits();
+        R::of_f64(f64::from(self.size() > 0), bits).scaled(-i64::from(bits) - 350)
+    }
+
     /// The numbers held.
     pub fn size(&self) -> usize {
         self.sides.iter().map(|side| side.entries.entries().len()).sum()
@@ -133,15 +139,15 @@ impl<R: Real> Tile<R> {
         (0..first.rows()).map(|mode| dot(partial.row(mode), second.row(mode), first.bits())).collect()
     }
 
-    /// Adds what the modes with these weights give to each state's probability of a backlog.
-    pub fn scatter(&self, grid: &Grid<R>, weights: &[R], kind: Entries, backlog: &mut [R]) {
+    /// Adds what the modes give to each state's probability of a backlog. Their weights are in units of 2^`unit`.
+    pub fn scatter(&self, grid: &Grid<R>, (weights, unit): (&[R], i64), kind: Entries, backlog: &mut [R]) {
         let [first, second] = self.sides.each_ref().map(|side| side.entries(kind));
         let weighted = Matrix::from_fn(second.cols(), second.rows(), first.bits(), |column, mode| {
             second[(mode, column)].clone() * &weights[mode]
         });
         let sums = product(&weighted, &first);
         self.each_cell(grid, |row, column, cell, exponent| {
-            let outflow = grid.cells[cell].outflow.in_units(-self.unit - exponent);
+            let outflow = grid.cells[cell].outflow.in_units(-unit - exponent);
             backlog[cell].add_product(&outflow, &sums[(column, row)]);
         });
     }
