@@ -1,5 +1,6 @@
 //! The layer below the methods: number types, linear algebra and root finding. It knows nothing of queues.
 
+pub mod anderson;
 pub mod arithmetic;
 pub mod double_double;
 pub mod doubling;

@@ -11,7 +11,7 @@ use crate::{Cost, Metric, Model, Request, SolveError};
 const MOST_BYTES: f64 = 32e9;
 /// Past this many phases their matrix alone settles the cost, and they are not listed.
 const MOST_LISTED: f64 = 30_000.0;
-const USUAL_SWEEPS: f64 = 60.0;
+const USUAL_SWEEPS: f64 = 45.0;
 /// Products of doubles take this much longer here than on square matrices.
 const THIN_PRODUCTS: f64 = 2.7;
 

@@ -3,6 +3,7 @@
 //! Two iterations give it. [`sweeps`] use the band and are cheap, but converge linearly. [`doubling`] converges
 //! quadratically whatever the time scales, at a cubic cost. Sweeps run for as long as they promise to be the quicker.
 
+mod convolution;
 mod doubling;
 mod sweeps;
 

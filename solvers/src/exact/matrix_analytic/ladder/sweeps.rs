@@ -9,21 +9,23 @@
 //!
 //! Dₘ has a row only for the nodes that can fall by m, and Kₖ a column only for those that can rise by k. Scaling the
 //! rows of K to their known sum of 1 removes the mode that would make the iteration crawl near a load of 1.
+//! Anderson's method does the same for the next slowest ones.
 
-use std::ops::Range;
-
-use faer::MatMut;
-
-use super::super::number::{add, distance};
+use super::super::number::distance;
 use super::super::walk::Walk;
+use super::convolution::{self, Steps};
 use super::{Band, Ladder, Problem, doubling, largest_gap};
 use crate::SolveError;
+use crate::numerics::anderson::Anderson;
 use crate::numerics::gth::MMatrix;
-use crate::numerics::matrix::{Matrix, add_product};
-use crate::numerics::scalar::{Part, Real, extremes, sum};
+use crate::numerics::matrix::Matrix;
+use crate::numerics::scalar::{Real, extremes, sum};
 
 /// The change, in roundings, at which the sweeps stop.
 const SETTLED: f64 = 128.0;
+/// Anderson's method works between a change of so many roundings, and one of this share.
+const NOISE: f64 = 2.0 * SETTLED;
+const NEAR: f64 = 0.5;
 /// The rate of convergence is measured over so many sweeps.
 const SPAN: usize = 8;
 /// Sweeps are not tried where doubling costs fewer of them than this.
@@ -49,7 +51,8 @@ pub fn solve<R: Real>(problem: &Problem<R>) -> Result<Option<(Matrix<R>, f64)>, 
         let (done, span) = (distances.len() as f64, SPAN.min(distances.len() - 1));
         let gain = (distances[distances.len() - 1 - span] - distance) / span as f64;
         if distance <= 0.0 {
-            let roundings = (2.0 * SETTLED + problem.walk.roundings * visits) / -(-gain).exp_m1();
+            let amplification = (2.0 * iteration.anderson.amplification).max(-(-gain).exp_m1().recip());
+            let roundings = (2.0 * SETTLED + problem.walk.roundings * visits) * amplification;
             return Ok((roundings <= MOST_ROUNDINGS).then(|| (iteration.steps(), roundings)));
         }
         let to_come = if gain > 0.0 { distance / gain } else { f64::INFINITY };
@@ -79,14 +82,14 @@ struct GaussSeidel<'a, R> {
     falls: Band,
     /// K, transposed.
     heights: Matrix<R>,
-    products: Vec<R>,
+    anderson: Anderson<R>,
 }
 
 impl<'a, R: Real> GaussSeidel<'a, R> {
     fn new(walk: &'a Walk<R>, band: &'a Band) -> Self {
         let depths = walk.jumps.iter().map(|law| if law.least > 0 { 0 } else { law.fall() + 1 });
         let heights = Matrix::zeros(band.len(), walk.nodes(), walk.moves.bits());
-        Self { walk, band, falls: Band::new(&depths.collect::<Vec<_>>()), heights, products: Vec::new() }
+        Self { walk, band, falls: Band::new(&depths.collect::<Vec<_>>()), heights, anderson: Anderson::new() }
     }
 
     fn steps(&self) -> Matrix<R> {
@@ -112,12 +115,16 @@ impl<'a, R: Real> GaussSeidel<'a, R> {
             change = extremes(&defects).1.clone();
         }
         change += &largest_gap(&heights, &self.heights, &problem.floor);
+        if (R::epsilon(bits) * change.constant(NOISE)..change.constant(NEAR)).contains(&change) {
+            let floor = problem.floor.clone() / R::epsilon(bits);
+            self.anderson.improve(self.heights.entries(), heights.entries_mut(), &change, &floor);
+        }
         self.heights = heights;
         change.is_finite().then_some((change, visits))
     }
 
     /// D from K, deepest first.
-    fn depths(&mut self) -> Matrix<R> {
+    fn depths(&self) -> Matrix<R> {
         let (walk, rises, falls) = (self.walk, self.band, &self.falls);
         let mut depths = Matrix::zeros(falls.len(), walk.nodes(), self.heights.bits());
         for (node, law) in walk.jumps.iter().enumerate() {
@@ -125,16 +132,7 @@ impl<'a, R: Real> GaussSeidel<'a, R> {
                 depths[(falls.index(1 + -jump as usize, node), rises.rank[node])] = mass.clone();
             }
         }
-        let steps = self.heights.transposed();
-        for depth in (1..falls.reach()).rev() {
-            let reached = rises.within(depth);
-            row_products(&mut self.products, (&depths, falls.at(depth + 1)), (&steps, reached.clone()));
-            for (place, products) in self.products.chunks(reached.len()).enumerate() {
-                for height in 1..=depth.min(rises.reach()) {
-                    add(depths.row_mut(falls.at(depth - height + 1).start + place), &products[rises.at(height)]);
-                }
-            }
-        }
+        convolution::solve(falls, &mut depths, &Steps { matrix: &self.heights.transposed(), starts: &rises.starts });
         depths
     }
 
@@ -158,43 +156,19 @@ impl<'a, R: Real> GaussSeidel<'a, R> {
     }
 
     /// K from D, highest first.
-    fn rises(&mut self, depths: &Matrix<R>, last_node: &Matrix<R>) -> Matrix<R> {
+    fn rises(&self, depths: &Matrix<R>, last_node: &Matrix<R>) -> Matrix<R> {
         let (walk, rises, falls) = (self.walk, self.band, &self.falls);
         let nodes = walk.nodes();
-        // A row is over the order of `falls` until its height is reached.
+        // A row is over the order of `falls` until the last product.
         let mut heights = Matrix::zeros(rises.len(), nodes, depths.bits());
         for (node, law) in walk.jumps.iter().enumerate() {
             for (jump, mass) in law.iter().filter(|(jump, _)| *jump > 0) {
                 heights[(rises.index(jump as usize, node), falls.rank[node])] = mass.clone();
             }
         }
-        let (depths, last_node) = (&depths.transposed(), &last_node.transposed());
-        for height in (1..=rises.reach()).rev() {
-            let rows = rises.at(height);
-            row_products(&mut self.products, (&heights, rows.clone()), (last_node, 0..nodes));
-            heights.entries_mut()[rows.start * nodes..rows.end * nodes].swap_with_slice(&mut self.products);
-            let reached = falls.at(1).end..falls.within(height).end;
-            if reached.is_empty() {
-                continue;
-            }
-            row_products(&mut self.products, (&heights, rows), (depths, reached.clone()));
-            for (place, products) in self.products.chunks(reached.len()).enumerate() {
-                for depth in 1..height.min(falls.reach()) {
-                    let pairs = falls.at(depth + 1);
-                    let products = &products[pairs.start - reached.start..][..pairs.len()];
-                    add(heights.row_mut(rises.at(height - depth).start + place), products);
-                }
-            }
-        }
-        heights
+        let last_node = last_node.transposed();
+        let steps = last_node.times(&depths.transposed());
+        convolution::solve(rises, &mut heights, &Steps { matrix: &steps, starts: &falls.starts[1..] });
+        heights.times(&last_node)
     }
-}
-
-/// The product of some rows of one matrix and some columns of another.
-fn row_products<R: Real>(products: &mut Vec<R>, left: (&Matrix<R>, Range<usize>), right: (&Matrix<R>, Range<usize>)) {
-    let (bits, rows, cols) = (left.0.bits(), left.1.len(), right.1.len());
-    products.clear();
-    products.resize(rows * cols, R::zero(bits));
-    let (left, right) = (left.0.view().subrows(left.1.start, rows), right.0.view().subcols(right.1.start, cols));
-    add_product(MatMut::from_row_major_slice_mut(products, rows, cols), left, right, Part::Whole);
 }
