@@ -27,44 +27,66 @@ pub fn correction<E>(
     let mut rho = start;
     for _ in 0..most_steps.div_ceil(2) {
         step(&mut image)?;
-        let [along] = sums(length, |i| {
-            image[i] = each(|k| direction[i][k] - image[i][k]);
-            [each(|k| shadow[i][k] * image[i][k])]
-        });
+        let [along] = sums(
+            length,
+            #[inline(always)]
+            |i| [each(|k| shadow[i][k] * (direction[i][k] - image[i][k]))],
+        );
         let alpha = rho / along;
         if !alpha.is_finite() {
             break;
         }
-        sums(length, |i| {
-            residual[i] = each(|k| residual[i][k] - alpha * image[i][k]);
-            other[i] = residual[i];
-            []
-        });
+        sums(
+            length,
+            #[inline(always)]
+            |i| {
+                let (old, direction, image) = (residual[i], direction[i], image[i]);
+                let new = each(|k| old[k] - alpha * (direction[k] - image[k]));
+                (residual[i], other[i]) = (new, new);
+                []
+            },
+        );
         step(&mut other)?;
-        let [cross, square, own] = sums(length, |i| {
-            other[i] = each(|k| residual[i][k] - other[i][k]);
-            let (new, old) = (each(|k| other[i][k] * weights[i][k]), each(|k| residual[i][k] * weights[i][k]));
-            [each(|k| new[k] * old[k]), each(|k| new[k] * new[k]), each(|k| old[k] * old[k])]
-        });
+        let [cross, square, own, of_old, of_new] = sums(
+            length,
+            #[inline(always)]
+            |i| {
+                let (residual, weights, shadow) = (residual[i], weights[i], shadow[i]);
+                let change = each(|k| residual[k] - other[i][k]);
+                let (new, old) = (each(|k| change[k] * weights[k]), each(|k| residual[k] * weights[k]));
+                let product = |a: Lanes, b: Lanes| each(|k| a[k] * b[k]);
+                [
+                    product(new, old),
+                    product(new, new),
+                    product(old, old),
+                    product(shadow, residual),
+                    product(shadow, change),
+                ]
+            },
+        );
         // A small ω would spoil the later coefficients, so it is kept from 0 (Sleijpen and van der Vorst, 1995).
         let cosine = cross / (square * own).sqrt();
         let omega =
             Some(cosine.abs().max(0.7).copysign(cosine) * (own / square).sqrt()).filter(|omega| omega.is_finite());
         let omega = omega.unwrap_or(0.0);
-        let [next, left] = sums(length, |i| {
-            solution[i] = each(|k| solution[i][k] + alpha * direction[i][k] + omega * residual[i][k]);
-            residual[i] = each(|k| residual[i][k] - omega * other[i][k]);
-            [each(|k| shadow[i][k] * residual[i][k]), each(|k| (residual[i][k] * weights[i][k]).powi(2))]
-        });
+        // The next residual's two sums follow from those above, which spares a pass over the vectors.
+        let (next, left) = (of_old - omega * of_new, own - omega * (2.0 * cross - omega * square));
         let beta = next / rho * alpha / omega;
-        if left <= reduction * reduction * start || !beta.is_finite() {
+        sums(
+            length,
+            #[inline(always)]
+            |i| {
+                let (old, along, moved, total, other) = (residual[i], direction[i], image[i], solution[i], other[i]);
+                let new = each(|k| old[k] - omega * (old[k] - other[k]));
+                let turned = each(|k| new[k] + beta * (along[k] - omega * (along[k] - moved[k])));
+                solution[i] = each(|k| total[k] + alpha * along[k] + omega * old[k]);
+                (residual[i], direction[i], image[i]) = (new, turned, turned);
+                []
+            },
+        );
+        if left.max(f64::EPSILON * own) <= reduction * reduction * start || !beta.is_finite() {
             break;
         }
-        sums(length, |i| {
-            direction[i] = each(|k| residual[i][k] + beta * (direction[i][k] - omega * image[i][k]));
-            image[i] = direction[i];
-            []
-        });
         rho = next;
     }
     Ok(solution)

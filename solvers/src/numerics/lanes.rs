@@ -26,3 +26,14 @@ pub fn each(value: impl Fn(usize) -> f64) -> Lanes {
     }
     lanes
 }
+
+/// Asks for a value to be brought into the cache, and does not wait for it.
+#[inline(always)]
+pub fn prefetch(values: &[f64], place: usize) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(values.as_ptr().wrapping_add(place).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (values, place);
+}

@@ -88,7 +88,7 @@ impl Enclosure {
         request: &Request,
     ) -> Result<bool, SolveError> {
         let (walk, expected) = (&self.grid.walk, outline.sweeps(plan));
-        let seconds = sweep_seconds(walk.phases.len() as f64, walk.products(), plan.levels);
+        let seconds = sweep_seconds(walk.phases.len() as f64, self.grid.products(), plan.levels);
         let sources: f64 = outline.packets.classes().iter().map(|class| class.count() as f64).sum();
         let weighed = walk.phases.iter().map(|phase| phase.start * phase.ln_scale.abs()).sum::<f64>();
         let roundings = 64.0 * (sources.sqrt() + 1.0) + 8.0 * (weighed + outline.ln_bound.abs());
@@ -199,7 +199,8 @@ impl Enclosure {
             );
             left -= now;
         }
-        let looking = 5e-10 * (grid.levels * (grid.walk.phases.len() + 20)) as f64;
+        let margins: usize = grid.walk.phases.iter().map(|phase| 8 * phase.rise() + phase.fall()).sum();
+        let looking = 2e-6 + 5e-10 * (grid.levels * (grid.walk.phases.len() + 20) + 4 * margins) as f64;
         self.totals = both(looking > LEAST_THREADED, || lower.totals(grid), || upper.totals(grid)).into();
         request.spend(looking)
     }

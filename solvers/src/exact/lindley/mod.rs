@@ -17,6 +17,7 @@ mod constants;
 mod enclosure;
 mod moves;
 mod outline;
+mod pass;
 mod side;
 mod solution;
 mod walk;
@@ -60,7 +61,7 @@ impl Solver for Lindley {
     fn cost(&self, model: &Model, request: &Request) -> Cost {
         let outline = needs::time(model, Time::Slotted).and_then(|()| Outline::new(model, request));
         outline.map_or_else(cost_of_refusal, |outline| {
-            let backlog = outline.cost(&outline.plan(solution::reach(model, &request.levels)));
+            let backlog = outline.expected_cost(solution::reach(model, &request.levels));
             Cost::new(backlog.seconds + cost::of_horizon(model, request), backlog.bytes)
         })
     }

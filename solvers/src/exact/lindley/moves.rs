@@ -66,40 +66,23 @@ impl Moves {
         self.leaks.len()
     }
 
-    /// The multiply-adds of one product with a vector.
-    pub fn products(&self) -> usize {
-        ROWS * self.tiles.iter().map(Vec::len).sum::<usize>()
+    /// The phases that a tile's rows enter.
+    pub fn columns(&self, tile: usize) -> impl ExactSizeIterator<Item = usize> {
+        self.tiles[tile].iter().map(|(column, _)| *column)
     }
 
-    /// Applies the moves along one axis of a Kronecker product, on which a step is `stride` phases. Tiles that
-    /// `is_wanted` refuses, by the place of their first phase, are left as they were.
+    /// Works out one tile's rows, along an axis of a Kronecker product on which a step is `stride` phases.
     #[inline(always)]
-    pub fn apply<const FUSED: bool>(
-        &self,
-        stride: usize,
-        from: &[Lanes],
-        to: &mut [Lanes],
-        is_wanted: impl Fn(usize) -> bool,
-    ) {
-        let size = self.phases();
-        for outer in (0..from.len()).step_by(size * stride) {
-            for (first, tile) in (0..).step_by(ROWS).zip(&self.tiles) {
-                for start in outer..outer + stride {
-                    if !is_wanted(start + first * stride) {
-                        continue;
-                    }
-                    let mut sums = [Lanes::default(); ROWS];
-                    for (column, weights) in tile {
-                        let values = &from[start + column * stride];
-                        for row in 0..ROWS {
-                            add_multiple::<FUSED>(&mut sums[row], weights[row], values);
-                        }
-                    }
-                    for (row, sum) in (first..size).zip(sums) {
-                        to[start + row * stride] = sum;
-                    }
-                }
+    pub fn apply<const FUSED: bool>(&self, tile: usize, stride: usize, from: &[Lanes], to: &mut [Lanes]) {
+        let mut sums = [Lanes::default(); ROWS];
+        for (column, weights) in &self.tiles[tile] {
+            let values = &from[column * stride];
+            for row in 0..ROWS {
+                add_multiple::<FUSED>(&mut sums[row], weights[row], values);
             }
+        }
+        for (row, sum) in (ROWS * tile..self.phases()).zip(sums) {
+            to[row * stride] = sum;
         }
     }
 }

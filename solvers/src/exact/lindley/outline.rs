@@ -24,6 +24,7 @@ const MOST_DIGITS: u32 = 11;
 pub const LEAST_FLOOR: f64 = -640.0;
 /// The most memory that the Krylov method may take. It is fixed, so that the counted work is the same everywhere.
 const KRYLOV_BYTES: f64 = 1.8e9;
+const USUAL_LENGTHENING: f64 = 4.0;
 /// The seconds of one multiply-add in a sweep, and of moving one value in and out of it.
 const PRODUCT_SECONDS: f64 = 6e-11;
 const VALUE_SECONDS: f64 = 1.4e-9;
@@ -133,11 +134,10 @@ impl Outline {
 
     /// The levels past which the far end cannot be felt at this one.
     pub fn length_for(&self, level: f64) -> f64 {
-        self.buffer.unwrap_or(
-            level
-                + 1.0
-                + (1.0 - self.tolerance.ln() + (0.7 * self.ln_limit).max(0.5 * self.tolerance.ln())) / self.theta,
-        )
+        // The walk comes back from Δ higher with a chance of e^(−θΔ), and the upper side takes τ there to be 1. With
+        // many sources τ is far less, and nears its limit like the exponential of a square root of the level.
+        let fallen = -(-1.8 * (self.theta * level / (1e-9 - self.ln_limit)).sqrt()).exp_m1();
+        self.buffer.unwrap_or(level + 1.0 + (1.0 - self.tolerance.ln() - fallen * self.ln_limit) / self.theta)
     }
 
     /// The cheaper of two plans. One keeps the likely phases, as far as the levels reach. The other keeps every phase,
@@ -157,9 +157,16 @@ impl Outline {
             true => {
                 Plan { ln_floor: LEAST_FLOOR, levels: self.length_for(1.5 * reach.highest + settled / 2.0), ..whole }
             }
-            false if self.buffer.is_none() && 1.5 * self.cost(&whole).seconds < self.cost(&likely).seconds => whole,
+            false if self.buffer.is_none() && 2.5 * self.cost(&whole).seconds < self.cost(&likely).seconds => whole,
             false => likely,
         }
+    }
+
+    /// A plan that counts on τ reaching its limit often has to be lengthened.
+    pub fn expected_cost(&self, reach: Reach) -> Cost {
+        let plan = self.plan(reach);
+        let (first, whole) = (self.cost(&plan), self.cost(&Plan { levels: self.length_for(reach.highest), ..plan }));
+        Cost::new((USUAL_LENGTHENING * first.seconds).min(whole.seconds).max(first.seconds), first.bytes)
     }
 
     /// The more the phases' levels differ, the longer τ takes to forget them. Where the amounts have a coarser step than

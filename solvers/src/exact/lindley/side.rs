@@ -3,13 +3,11 @@
 //! The sweeps are Gauss–Seidel's: one upwards renews the phases that can rise, and one downwards the others. So a single
 //! sweep follows the walk for as long as it keeps its direction.
 
-use std::hint::black_box;
-
-use super::moves::{Moves, ROWS};
+use super::pass::Pass;
 use super::walk::{Phase, Walk};
 use crate::SolveError;
 use crate::numerics::krylov;
-use crate::numerics::lanes::{LANES, Lanes, add_multiple, each, has_fused_product};
+use crate::numerics::lanes::{LANES, Lanes, add_multiple, each, has_fused_product, prefetch};
 use crate::numerics::matrix;
 use crate::numerics::scalar::vectorised;
 
@@ -22,10 +20,10 @@ pub struct Grid {
     origins: Vec<usize>,
     /// For each phase's jumps, the place of the value that level 0 reads, with its weight.
     reads: Vec<(usize, f64)>,
-    first_reads: Vec<usize>,
+    read_starts: Vec<usize>,
     length: usize,
-    /// For the sweep up and for that down: the phases that it renews, and whether it renews any of the next few.
-    renewed: [(Vec<usize>, Vec<bool>); 2],
+    /// The sweep up and that down, each with the places that it reads and writes first.
+    passes: [(Pass, Vec<usize>); 2],
 }
 
 impl Grid {
@@ -36,35 +34,27 @@ impl Grid {
     }
 
     pub fn new(walk: Walk, levels: usize) -> Self {
-        let (mut origins, mut reads, mut length) = (Vec::new(), Vec::new(), 0);
+        let (mut origins, mut reads, mut read_starts, mut length) = (Vec::new(), Vec::new(), vec![0], 0);
         for phase in &walk.phases {
             // An odd number of cache lines from row to row keeps them from meeting in the cache.
             let origin = (length + phase.rise()).next_multiple_of(LANES) | LANES;
             reads.extend(phase.jumps.iter().map(|(jump, mass)| ((origin as i64 - jump) as usize, *mass)));
+            read_starts.push(reads.len());
             origins.push(origin);
             length = origin + levels + phase.fall() + 3 * LANES;
         }
-        let renewed = [true, false].map(|upwards| {
-            let is_renewed = |phase: &Phase| if upwards { phase.rise() > 0 } else { phase.jumps[0].0 <= 0 };
-            let count = walk.phases.len();
-            let any_near = |first: usize| walk.phases[first..count.min(first + ROWS)].iter().any(is_renewed);
-            ((0..count).filter(|&phase| is_renewed(&walk.phases[phase])).collect(), (0..count).map(any_near).collect())
+        let passes = [Pass::new(&walk, |phase| phase.rise() > 0), Pass::new(&walk, |phase| phase.jumps[0].0 <= 0)];
+        let passes = passes.map(|pass| {
+            let first_reads = pass.read.iter().map(|&phase| reads[read_starts[phase]].0);
+            let places = first_reads.chain(pass.renewed.iter().map(|&phase| origins[phase])).collect();
+            (pass, places)
         });
-        let first = |(phase, origin): (&Phase, &usize)| (*origin as i64 - phase.jumps[0].0) as usize;
-        let first_reads = walk.phases.iter().zip(&origins).map(first).collect();
-        Self { walk, levels, origins, reads, first_reads, length, renewed }
+        Self { walk, levels, origins, reads, read_starts, length, passes }
     }
 
-    /// P̃ · values. The result is in `buffers[0]`, as `values` was.
-    #[inline(always)]
-    fn moved<const FUSED: bool>(&self, buffers: &mut [Vec<Lanes>; 2], is_wanted: impl Fn(usize) -> bool) {
-        let mut stride = self.origins.len();
-        for moves in &self.walk.moves {
-            stride /= Moves::phases(moves);
-            let [from, to] = &mut *buffers;
-            moves.apply::<FUSED>(stride, from, to, |first| stride > 1 || is_wanted(first));
-            buffers.swap(0, 1);
-        }
+    /// The multiply-adds for one level in a sweep up and down.
+    pub fn products(&self) -> f64 {
+        self.passes.iter().map(|(pass, _)| pass.products as f64).sum()
     }
 }
 
@@ -162,21 +152,26 @@ impl Side {
         let (phases, blocks) = (&grid.walk.phases, grid.levels.div_ceil(LANES));
         let mut buffers = [(); 2].map(|()| vec![Lanes::default(); phases.len()]);
         let values = self.values.as_flattened_mut();
-        for pass in 0..2 * times {
-            let (renewed, any_near) = &grid.renewed[pass % 2];
+        for turn in 0..2 * times {
+            let (pass, places) = &grid.passes[turn % 2];
             for block in 0..blocks {
-                let level = LANES * if pass % 2 == 0 { block } else { blocks - 1 - block };
-                // Reading the next block's values now, in a loop with nothing to wait for, brings them into the cache.
-                let ahead = if pass % 2 == 0 { level + 2 * LANES - 1 } else { level.saturating_sub(LANES) };
-                black_box(grid.first_reads.iter().fold(0, |bits, place| bits ^ values[place + ahead].to_bits()));
-                let mut reads = &grid.reads[..];
-                for (phase, total) in phases.iter().zip(&mut buffers[0]) {
-                    let own;
-                    (own, reads) = reads.split_at(phase.jumps.len());
-                    *total = jumped::<FUSED>(&values[level..], own);
+                let level = LANES * if turn % 2 == 0 { block } else { blocks - 1 - block };
+                for &phase in &pass.read {
+                    let reads = &grid.reads[grid.read_starts[phase]..grid.read_starts[phase + 1]];
+                    buffers[0][phase] = jumped::<FUSED>(&values[level..], reads);
                 }
-                grid.moved::<FUSED>(&mut buffers, |first| any_near[first]);
-                for &phase in renewed {
+                // The rows are too many for the processor to follow, so the next block is fetched during the products.
+                let ahead = if turn % 2 == 0 { level + 2 * LANES - 1 } else { level.saturating_sub(LANES) };
+                let mut fetches = places.chunks(places.len().div_ceil(pass.tiles()).max(1));
+                pass.moved::<FUSED>(
+                    &grid.walk,
+                    &mut buffers,
+                    #[inline(always)]
+                    || {
+                        fetches.next().into_iter().flatten().for_each(|place| prefetch(values, place + ahead));
+                    },
+                );
+                for &phase in &pass.renewed {
                     let row = values[grid.origins[phase] + level..]
                         .first_chunk_mut::<LANES>()
                         .expect("a row has room past its end");
@@ -215,7 +210,7 @@ impl Side {
                 total[0] += mass * sum;
             }
         }
-        grid.moved::<false>(&mut buffers, |_| true);
+        Pass::new(walk, |_| true).moved::<false>(walk, &mut buffers, || ());
         let terms = walk.phases.iter().zip(&buffers[0]);
         terms.map(|(phase, lanes)| phase.start * (lanes[0] + self.unknown * most * phase.leak)).sum::<f64>()
             + self.unknown * most * walk.start_leak

@@ -101,14 +101,4 @@ impl Walk {
             usual_leak,
         })
     }
-
-    /// The multiply-adds for one level in a sweep up and down.
-    pub fn products(&self) -> f64 {
-        let of_class = |moves: &Moves| moves.products() * (self.phases.len() / moves.phases());
-        let moving: usize = self.moves.iter().map(of_class).sum();
-        // Each direction needs only its own phases from the last class's moves, if a phase has one direction.
-        let both_ways = self.phases.iter().filter(|phase| phase.rise() > 0 && phase.jumps[0].0 <= 0).count();
-        let spared = self.moves.last().map_or(0, of_class) as f64 * (1.0 - both_ways as f64 / self.phases.len() as f64);
-        (2 * (moving + self.phases.iter().map(|phase| phase.jumps.len()).sum::<usize>())) as f64 - spared
-    }
 }

@@ -5,7 +5,8 @@
 //! a Legendre series along the drift. J is tridiagonal, so an element takes one short elimination.
 
 use super::chain::State;
-use crate::numerics::lanes::{LANES, Lanes, add_multiple, each};
+use crate::numerics::lanes::{LANES, Lanes, each};
+use crate::numerics::matrix::add_multiple;
 use crate::numerics::scalar::vectorised;
 
 /// The unknowns are by state, then by group of [`LANES`] elements, then by coefficient. The last holds the inflow at
@@ -49,86 +50,96 @@ impl Equations {
     /// One sweep through the states and back. `boundary` multiplies the values at level 0.
     pub fn sweep(&self, values: &mut [Lanes], boundary: f64) {
         let (count, far) = (self.states.len(), values.len() - 1);
-        let mut work = vec![[Lanes::default(); 3]; self.order];
+        let (mut means, mut work) = (vec![Lanes::default(); self.block()], vec![Elimination::default(); self.block()]);
         vectorised(
             #[inline(always)]
             || {
                 for step in 0..2 * count {
                     let place = if step < count { step } else { 2 * count - 1 - step };
                     let state = &self.states[place];
-                    let mut inflow = if state.drift > 0.0 { boundary * state.boundary } else { values[far][0] };
-                    for turn in 0..self.half_widths.len() {
-                        let group = if state.drift > 0.0 { turn } else { self.half_widths.len() - 1 - turn };
-                        inflow = self.solve_group(values, (place, group), inflow, &mut work);
-                    }
+                    let inflow = if state.drift > 0.0 { boundary * state.boundary } else { values[far][0] };
+                    self.solve_state(values, place, inflow, (&mut means, &mut work));
                 }
             },
         );
         values[far][0] = self.far_shares.iter().map(|&(state, share)| share * self.outflow(values, state)).sum();
     }
 
-    /// Solves one state on one group of elements, and returns the outflow. For each coefficient, `work` holds φ, the
-    /// reciprocal of the pivot, and the right side.
+    /// Each step of an elimination waits for the last, so the groups of elements take their steps in turn.
     #[inline(always)]
-    fn solve_group(
+    fn solve_state(
         &self,
         values: &mut [Lanes],
-        (place, group): (usize, usize),
+        place: usize,
         mut inflow: f64,
-        work: &mut [[Lanes; 3]],
-    ) -> f64 {
-        let (state, order) = (&self.states[place], self.order);
-        let first = |state: usize| state * self.block() + group * order;
-        work.iter_mut().for_each(|row| row[0] = Lanes::default());
+        (means, work): (&mut [Lanes], &mut [Elimination]),
+    ) {
+        let (state, order, block) = (&self.states[place], self.order, self.block());
+        means.fill(Lanes::default());
         for &(other, probability) in &state.moves {
-            for (row, theirs) in work.iter_mut().zip(&values[first(other)..]) {
-                add_multiple::<false>(&mut row[0], probability, theirs);
-            }
+            add_multiple(means.as_flattened_mut(), &probability, values[other * block..].as_flattened());
         }
-        let own = &mut values[first(place)..][..order];
+        let own = &mut values[place * block..][..block];
         if state.drift == 0.0 {
-            own.iter_mut().zip(&*work).for_each(|(own, row)| *own = row[0]);
-            return inflow;
+            return own.copy_from_slice(means);
         }
         // Against the level's direction, the odd coefficients change sign, and so do the entries beside the diagonal.
-        let rate = state.leaving / state.drift;
-        let signed = each(|lane| rate * self.half_widths[group][lane]);
-        let a = each(|lane| signed[lane].abs());
+        let (rate, last) = (state.leaving / state.drift, RECIPROCALS[order - 1]);
 
         // Elimination from the highest coefficient down, so that the inflow enters last.
-        let last = RECIPROCALS[order - 1];
-        let (mut inverse, mut right) = (each(|lane| 1.0 / (1.0 + a[lane] * last)), work[order - 1][0]);
+        for (group, widths) in self.half_widths.iter().enumerate() {
+            let (top, mean) = (&mut work[(group + 1) * order - 1], means[(group + 1) * order - 1]);
+            (top.inverse, top.right) = (each(|lane| 1.0 / (1.0 + rate.abs() * widths[lane] * last)), mean);
+        }
         for k in (0..order - 1).rev() {
-            (work[k + 1][1], work[k + 1][2]) = (inverse, right);
-            let (above, below, first) = (RECIPROCALS[k + 1], RECIPROCALS[k], f64::from(k == 0));
-            let factor = each(|lane| above * signed[lane] * inverse[lane]);
-            right = each(|lane| work[k][0][lane] + factor[lane] * right[lane]);
-            inverse = each(|lane| 1.0 / (1.0 + first * a[lane] + factor[lane] * below * signed[lane]));
+            let (above, below, first) =
+                (rate * RECIPROCALS[k + 1], rate * RECIPROCALS[k], rate.abs() * f64::from(k == 0));
+            for (group, widths) in self.half_widths.iter().enumerate() {
+                let Elimination { inverse, right } = work[group * order + k + 1];
+                let (row, factor) = (&mut work[group * order + k], each(|lane| above * widths[lane] * inverse[lane]));
+                let mean = means[group * order + k];
+                row.right = each(|lane| mean[lane] + factor[lane] * right[lane]);
+                row.inverse = each(|lane| 1.0 / (1.0 + first * widths[lane] + factor[lane] * (below * widths[lane])));
+            }
         }
-        let gain = each(|lane| 2.0 * a[lane] * inverse[lane]);
-        let mut inflows = Lanes::default();
-        for turn in 0..LANES {
-            let lane = if rate > 0.0 { turn } else { LANES - 1 - turn };
-            inflows[lane] = inflow;
-            inflow += gain[lane] * (right[lane] - inflow);
+        for turn in 0..self.half_widths.len() {
+            let group = if rate > 0.0 { turn } else { self.half_widths.len() - 1 - turn };
+            let (rows, own) = (&work[group * order..][..order], &mut own[group * order..][..order]);
+            let means = &means[group * order..][..order];
+            let signed = each(|lane| rate * self.half_widths[group][lane]);
+            let (a, Elimination { inverse, right }) = (each(|lane| signed[lane].abs()), &rows[0]);
+            let gain = each(|lane| 2.0 * a[lane] * inverse[lane]);
+            let mut inflows = Lanes::default();
+            for turn in 0..LANES {
+                let lane = if rate > 0.0 { turn } else { LANES - 1 - turn };
+                inflows[lane] = inflow;
+                inflow += gain[lane] * (right[lane] - inflow);
+            }
+            // τ is both φ − y and inflow · P₀ + a J y. The first cancels where a is small, and the second where it is large.
+            let mut y = each(|lane| (right[lane] - inflows[lane]) * inverse[lane]);
+            let mut known = each(|lane| inflows[lane] + a[lane] * y[lane]);
+            let chosen = |direct: Lanes, mean: &Lanes, y: &Lanes| {
+                each(|lane| if a[lane] < 1.0 { direct[lane] } else { mean[lane] - y[lane] })
+            };
+            for k in 1..order {
+                let Elimination { inverse, right } = &rows[k];
+                let from_below = each(|lane| RECIPROCALS[k - 1] * signed[lane] * y[lane]);
+                let next = each(|lane| (right[lane] - from_below[lane]) * inverse[lane]);
+                let direct = each(|lane| known[lane] - RECIPROCALS[k] * signed[lane] * next[lane]);
+                own[k - 1] = chosen(direct, &means[k - 1], &y);
+                (known, y) = (from_below, next);
+            }
+            own[order - 1] = chosen(each(|lane| known[lane] + a[lane] * last * y[lane]), &means[order - 1], &y);
         }
-        // τ is both φ − y and inflow · P₀ + a J y. The first cancels where a is small, and the second where it is large.
-        let mut y = each(|lane| (right[lane] - inflows[lane]) * inverse[lane]);
-        let mut known = each(|lane| inflows[lane] + a[lane] * y[lane]);
-        let chosen = |direct: Lanes, mean: &Lanes, y: &Lanes| {
-            each(|lane| if a[lane] < 1.0 { direct[lane] } else { mean[lane] - y[lane] })
-        };
-        for k in 1..order {
-            let [_, inverse, right] = &work[k];
-            let from_below = each(|lane| RECIPROCALS[k - 1] * signed[lane] * y[lane]);
-            let next = each(|lane| (right[lane] - from_below[lane]) * inverse[lane]);
-            let direct = each(|lane| known[lane] - RECIPROCALS[k] * signed[lane] * next[lane]);
-            own[k - 1] = chosen(direct, &work[k - 1][0], &y);
-            (known, y) = (from_below, next);
-        }
-        own[order - 1] = chosen(each(|lane| known[lane] + a[lane] * last * y[lane]), &work[order - 1][0], &y);
-        inflow
     }
+}
+
+/// One coefficient's row on a group of elements: the reciprocal of the pivot, and the right side.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Elimination {
+    inverse: Lanes,
+    right: Lanes,
 }
 
 /// 1 / (2k + 1), from ∫ Pₖ = (Pₖ₊₁ − Pₖ₋₁) / (2k + 1).
