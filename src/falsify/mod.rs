@@ -19,7 +19,7 @@ use crate::case::to_toml;
 use crate::run::results::kind_name;
 
 /// Models are tried side by side in batches of this many, and their outcomes read in order.
-const BATCH: u64 = 128;
+const BATCH: u64 = 256;
 /// The search gives up after this many models for each one that it should have compared.
 const MOST_DRAWS: u64 = 100;
 

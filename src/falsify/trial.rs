@@ -13,7 +13,7 @@ use crate::run::{ChoiceError, Row, Settings, Status};
 /// The counted work that a solver may spend on one of these small models, before the model is passed over.
 const MODEL_SECONDS: f64 = 5.0;
 /// The same for an exact solver's first word. A few models cost more than all the others, and are passed over.
-const GLANCE_SECONDS: f64 = 0.05;
+const GLANCE_SECONDS: f64 = 0.025;
 /// The digits of the run that confirms a hit where no second exact solver applies.
 const CONFIRMING_DIGITS: u32 = 30;
 
@@ -30,7 +30,7 @@ pub enum Outcome {
     /// Each level with its gap, where the solver's value is below 1 and neither is 0.
     Held(Vec<(f64, f64)>),
     Failed(String),
-    /// By the cheapest exact solver's word alone.
+    /// By the first exact solver's word alone.
     Broken,
 }
 
@@ -89,7 +89,9 @@ impl<'a> Trial<'a> {
     }
 
     fn judged(&self, row: &Row, model: &Model, levels: &[Rational]) -> Option<Outcome> {
-        let (_, exact) = exact_answers(&self.hasty_judges, model, levels).next()?;
+        // Most models are so small that the estimates of all the judges would cost more than the first one's answer.
+        let glance = |judge| self.hasty_judges.row(judge, model, levels);
+        let exact = self.hasty_judges.choices.iter().map(glance).find(Row::is_ok)?;
         let levels: Vec<f64> = levels.iter().map(nearest_double).collect();
         if violation(row, &exact, &levels).is_some() {
             return Some(Outcome::Broken);
