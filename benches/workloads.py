@@ -132,6 +132,14 @@ WORKLOADS = [
     *(Workload("T1 line, 134 calls", solver, t1_line(134)) for solver in ("lnt-upper", "lnt-lower")),
     *(
         Workload("50 classes of 1,000,000 sources", solver, FIFTY_CLASSES)
-        for solver in ("duffield", "artiges-nain-b", "artiges-nain-c", "artiges-nain-d")
+        for solver in (
+            "duffield",
+            "artiges-nain-b",
+            "artiges-nain-c",
+            "artiges-nain-d",
+            "union-bound",
+            "piecewise-martingale",
+            "many-sources-lower",
+        )
     ),
 ]

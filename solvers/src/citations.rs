@@ -40,6 +40,19 @@ pub fn botvich_duffield() -> Citation {
     )
 }
 
+pub fn chang() -> Citation {
+    Citation::new("Chang (1994)").with_bibtex(
+        "@article{chang1994,
+  author  = {Chang, Cheng-Shang},
+  title   = {Stability, queue length, and delay of deterministic and stochastic queueing networks},
+  journal = {IEEE Transactions on Automatic Control},
+  volume  = {39},
+  pages   = {913--931},
+  year    = {1994}
+}",
+    )
+}
+
 pub fn duffield() -> Citation {
     Citation::new("Duffield (1994)").with_bibtex(
         "@article{duffield1994,

@@ -26,6 +26,7 @@ mod model;
 mod numerics;
 mod registry;
 mod solver;
+mod windows;
 
 pub use error::SolveError;
 pub use model::{

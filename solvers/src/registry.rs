@@ -46,6 +46,9 @@ impl Registry {
             Arc::new(exact::transport::Transport),
             Arc::new(bounds::lattice::LatticeUpper),
             Arc::new(bounds::lattice::LatticeLower),
+            Arc::new(bounds::union::UnionBound),
+            Arc::new(bounds::piecewise_martingale::PiecewiseMartingale),
+            Arc::new(bounds::many_sources_lower::ManySourcesLower),
         ];
         Self { builtin: solvers.len(), solvers: solvers.into_iter().map(|solver| (solver.info().id, solver)).collect() }
     }

@@ -99,6 +99,35 @@ fn lindley_leaves_out_rare_phases_and_keeps_its_digits() {
 }
 
 #[test]
+fn lindley_takes_a_fractional_capacity_one_remainder_at_a_time() {
+    let finer = |(model, parts): (Model, u32)| {
+        let capacity = model.capacity() + Rational::from((parts / 3, parts));
+        model
+            .to_builder()
+            .capacity(capacity)
+            .metric(if parts % 5 == 0 { Metric::Delay } else { Metric::Backlog })
+            .build()
+            .unwrap()
+    };
+    let sources = prop_oneof![random::slotted_on_off(), random::slotted_general()];
+    assert_follows(
+        "lindley",
+        "matrix-analytic",
+        &drawn((random::model(sources, 2), 11..40u32).prop_map(finer), 40),
+        0.4,
+    );
+}
+
+#[test]
+fn lindley_finds_the_limit_of_a_long_tail_near_a_load_of_one() {
+    for capacity in ["1.44", "1.4375"] {
+        let model = mix([(4, t1_voice())]).capacity(number(capacity)).build().unwrap();
+        let levels = numbers("0 0.02 7.5 300 1000000");
+        assert_has_its_digits(&solve("lindley", &model, &levels), solve("matrix-analytic", &model, &levels));
+    }
+}
+
+#[test]
 fn transport_follows_doubling() {
     assert_follows("transport", "doubling", &drawn(fluid_models(), 24), 0.5);
     assert_follows("transport", "doubling", &drawn(buffered(fluid_models()), 24), 0.5);

@@ -43,19 +43,18 @@ fn assert_agree(answers: &[(Info, Option<Vec<f64>>)], least_exact: usize) {
     };
     let exact: Vec<_> = curves(Kind::Exact).collect();
     assert!(exact.len() >= least_exact, "only {exact:?} answered");
-    // With no exact curve, the lower bounds must still lie below the upper ones.
-    let Some((_, truth)) = exact.first().copied().or_else(|| curves(Kind::Lower).next()) else { return };
     for (_, curve) in &exact {
-        assert_digits(curve, truth, 9);
+        assert_digits(curve, exact[0].1, 9);
     }
     let at_most = |low: &[f64], high: &[f64]| {
         low.iter().zip(high).all(|(low, high)| low <= high || low - high <= 1e-9 * low.abs().max(1.0))
     };
-    for (id, curve) in curves(Kind::Upper) {
-        assert!(at_most(truth, curve), "{id} {curve:?} is below {truth:?}");
-    }
-    for (id, curve) in curves(Kind::Lower) {
-        assert!(at_most(curve, truth), "{id} {curve:?} is above {truth:?}");
+    // With no exact curve, the lower bounds must still lie below the upper ones.
+    let truth = exact.first().copied();
+    for (lower, low) in curves(Kind::Lower).chain(truth) {
+        for (upper, high) in curves(Kind::Upper).chain(truth) {
+            assert!(at_most(low, high), "{lower} {low:?} is above {upper} {high:?}");
+        }
     }
 }
 

@@ -36,6 +36,9 @@ pub struct Args {
     /// Draw models of this time base only
     #[arg(long, value_enum, ignore_case = true)]
     time: Option<TimeFlag>,
+    /// Draw only models with up to 100,000 fluid or 400 slotted sources
+    #[arg(long)]
+    large: bool,
     /// The case file to write [default: a new file named after the solver]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -52,8 +55,13 @@ pub fn run(args: Args, registry: Registry) -> Result<Exit, Failure> {
     let [solver] = &(if solvers.is_empty() { added } else { solvers })[..] else {
         return Err(Failure::usage("name one solver to try, with --solver ID"));
     };
-    let search =
-        Search { seed: args.seed, models: args.models, seconds: args.seconds, time: args.time.map(Time::from) };
+    let search = Search {
+        seed: args.seed,
+        models: args.models,
+        seconds: args.seconds,
+        time: args.time.map(Time::from),
+        large: args.large,
+    };
     let findings = match progress::watch(solver, &workbench, |workbench| workbench.falsify(solver, &search)) {
         Err(JobError::SolverFails { solver, reason }) => {
             return Ok(verdict::tell_each(&solver, [reason].into_iter(), Exit::NoAnswer));

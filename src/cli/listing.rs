@@ -100,8 +100,8 @@ fn verdict(results: &Results) -> String {
             format!("Gaps are in decades from {reference}. No bound crosses it, and no exact solver disagrees.\n")
         }
         Some(_) => String::new(),
-        None => match &results.bracket {
-            Some(bracket) => format!("No exact solver answered. Gaps are in decades from {}.\n", bracket.in_words()),
+        None => match results.stand_in() {
+            Some(truth) => format!("No exact solver answered. Gaps are in decades from {truth}.\n"),
             None => "No exact solver answered, so there are no gaps.\n".into(),
         },
     }

@@ -81,7 +81,9 @@ pub fn answer(
         let mut plan = plan.preferring(registry, question.solvers.as_deref())?;
         plan.case = &case;
         let mut evaluators: Vec<Evaluator> = plan.choices.iter().map(|choice| Evaluator::new(&plan, choice)).collect();
-        let mut stand_ins: Vec<Evaluator> = plan.stand_ins.iter().map(|choice| Evaluator::new(&plan, choice)).collect();
+        // A search on noisy values would be slow, and could give no verdict.
+        let stand_ins = plan.stand_ins.iter().filter(|choice| choice.info.kind != Kind::Estimate);
+        let mut stand_ins: Vec<Evaluator> = stand_ins.map(|choice| Evaluator::new(&plan, choice)).collect();
         let thresholds = match &question.thresholds {
             Thresholds::Levels(values) | Thresholds::Delays(values) => values.len(),
             Thresholds::None => 1,

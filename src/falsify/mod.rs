@@ -20,6 +20,8 @@ use crate::run::results::kind_name;
 
 /// Models are tried side by side in batches of this many, and their outcomes read in order.
 const BATCH: u64 = 256;
+/// One model in so many has large counts.
+const LARGE_EVERY: u64 = 32;
 /// The search gives up after this many models for each one that it should have compared.
 const MOST_DRAWS: u64 = 100;
 
@@ -35,11 +37,13 @@ pub struct Search {
     pub seconds: f64,
     /// The only time base to draw models of; by default both.
     pub time: Option<Time>,
+    /// Whether every model has large counts. Otherwise a few do, where the solver is not an exact one.
+    pub large: bool,
 }
 
 impl Default for Search {
     fn default() -> Self {
-        Self { seed: 1, models: 5000, seconds: 60.0, time: None }
+        Self { seed: 1, models: 5000, seconds: 60.0, time: None, large: false }
     }
 }
 
@@ -105,8 +109,12 @@ impl Search {
         let in_time = || start.elapsed().as_secs_f64() < self.seconds && !cancel.is_cancelled();
         while let Some(first) = batches.next().filter(|_| !self.is_over(&findings) && in_time()) {
             let attempt = |index| {
-                let draft = random::draft(self.seed, index, self.time, trial.extensions());
-                (trial.attempt(&draft), draft)
+                let is_large = self.large || (index % LARGE_EVERY == LARGE_EVERY - 1 && trial.kind() != Kind::Exact);
+                let draft = match is_large {
+                    true => random::large_draft(self.seed, index, self.time, self.large),
+                    false => random::draft(self.seed, index, self.time, trial.extensions()),
+                };
+                (trial.attempt(&draft, self.large), draft)
             };
             for (outcome, draft) in
                 (first..first + BATCH).into_par_iter().filter(|_| in_time()).map(attempt).collect::<Vec<_>>()

@@ -16,7 +16,7 @@ pub fn steps(trial: &Trial, draft: Draft) -> Vec<Draft> {
         lighter
             .into_iter()
             .map(|(_, simpler)| simpler)
-            .find(|simpler| matches!(trial.attempt(simpler), Outcome::Broken))
+            .find(|simpler| matches!(trial.attempt(simpler, false), Outcome::Broken))
     };
     std::iter::successors(Some(draft), next).collect()
 }

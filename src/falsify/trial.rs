@@ -75,7 +75,8 @@ impl<'a> Trial<'a> {
         row.reason.filter(|_| row.status == Status::Failed)
     }
 
-    pub(super) fn attempt(&self, draft: &Draft) -> Outcome {
+    /// Unless `is_patient`, a model that no judge answers at a glance is passed over.
+    pub(super) fn attempt(&self, draft: &Draft, is_patient: bool) -> Outcome {
         let Some(model) = draft.model() else { return Outcome::NoModel };
         let levels = draft.levels(&model);
         let row = self.accused.row(self.choice(), &model, &levels);
@@ -84,14 +85,16 @@ impl<'a> Trial<'a> {
                 Outcome::Failed(format!("{} failed: {}", row.solver, reason.unwrap_or_default()))
             }
             (_, Some(reason)) => Outcome::Declined(reason),
-            (_, None) => self.judged(&row, &model, &levels).unwrap_or(Outcome::Unjudged),
+            (_, None) => self.judged(&row, &model, &levels, is_patient).unwrap_or(Outcome::Unjudged),
         }
     }
 
-    fn judged(&self, row: &Row, model: &Model, levels: &[Rational]) -> Option<Outcome> {
+    fn judged(&self, row: &Row, model: &Model, levels: &[Rational], is_patient: bool) -> Option<Outcome> {
         // Most models are so small that the estimates of all the judges would cost more than the first one's answer.
         let glance = |judge| self.hasty_judges.row(judge, model, levels);
-        let exact = self.hasty_judges.choices.iter().map(glance).find(Row::is_ok)?;
+        let exact = self.hasty_judges.choices.iter().map(glance).find(Row::is_ok);
+        let exact =
+            exact.or_else(|| Some(is_patient.then(|| exact_answers(&self.judges, model, levels).next())??.1))?;
         let levels: Vec<f64> = levels.iter().map(nearest_double).collect();
         if violation(row, &exact, &levels).is_some() {
             return Some(Outcome::Broken);

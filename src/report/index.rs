@@ -42,7 +42,7 @@ pub(super) fn overview(entries: &[Entry<'_>], registry: &Registry) -> Option<Tab
     }
     let row = |Entry { folder, title, results, .. }: &Entry<'_>| {
         let title = Cell { link: Some(format!("{folder}/index.html")), ..Cell::new(title) };
-        let cells = match results.reference.is_some() || results.bracket.is_some() {
+        let cells = match results.reference.is_some() || results.stand_in().is_some() {
             true => methods.iter().map(|method| gap_cell(results, *method)).collect(),
             false => vec![Cell::new("No exact answer to measure from.").toned(Tone::Muted)],
         };

@@ -1,4 +1,4 @@
-//! Which solvers give a model its reference curve: the cheapest exact one, or else the bounds that stand in for it.
+//! Which solvers give a model its reference curve: the cheapest exact one, or else those that stand in for it.
 
 use tailgauge_solvers::{Cost, Info, Kind, Model, Rational, Request, SolveError, Solver, Tail};
 
@@ -6,6 +6,7 @@ use super::cause::Cause;
 use super::choice::Choice;
 use super::plan::Plan;
 use super::results::{Row, Status};
+use super::tightness::narrowest_bracket;
 
 /// In a list of solvers, the cheapest exact one that covers each model.
 pub(crate) const EXACT: &str = "exact";
@@ -60,7 +61,7 @@ impl<'a> Plan<'a> {
         Row { cause: limited.map_or(row.cause, |limited| limited.cause), ..row }
     }
 
-    /// Every chosen solver's answer. Where none was named, the cheapest exact solver has a larger limit, and the bounds
+    /// Every chosen solver's answer. Where none was named, the cheapest exact solver has a larger limit, and the methods
     /// that stand in for an exact curve run if there is none.
     pub fn rows(&self, model: &Model, levels: &[Rational]) -> Vec<Row> {
         let mut exact_rows: Vec<Row> = Vec::new();
@@ -96,7 +97,8 @@ impl<'a> Plan<'a> {
             }
         }
         for choice in &self.stand_ins {
-            let is_needed = !rows.iter().any(|row| row.is_ok() && row.kind == Kind::Exact);
+            let is_bracketed = choice.info.kind == Kind::Estimate && narrowest_bracket(&rows).is_some();
+            let is_needed = !is_bracketed && !rows.iter().any(|row| row.is_ok() && row.kind == Kind::Exact);
             let row = take_known(choice).or_else(|| is_needed.then(|| self.row(choice, model, levels)));
             rows.extend(row.filter(|row| row.cause != Some(Cause::Unsuited)));
         }

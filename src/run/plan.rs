@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
-use tailgauge_solvers::{Cost, Float, Model, Rational, Registry, Request, SolveError, evaluate, measures};
+use tailgauge_solvers::{Cost, Float, Kind, Model, Rational, Registry, Request, SolveError, evaluate, measures};
 
 use super::choice::{Choice, ChoiceError, choose, option_values};
 use super::results::{CaseStamp, FORMAT, Measures, Numbers, Results, Row};
@@ -68,7 +68,10 @@ impl<'a> Plan<'a> {
         let mut limit = settings.limit(false, case.time_limit);
         limit.seconds = reference_seconds.map_or(limit.seconds, |seconds| seconds / 2.0);
         let stand_ins = registry.iter().filter(|solver| is_open && solver.info().stands_in);
-        let stand_ins = stand_ins.map(|solver| Choice::new(solver, limit, registry, settings, case)).collect();
+        let mut stand_ins: Vec<_> =
+            stand_ins.map(|solver| Choice::new(solver, limit, registry, settings, case)).collect();
+        // An estimate is the last resort.
+        stand_ins.sort_by_key(|choice| choice.info.kind == Kind::Estimate);
         let settings = settings.clone();
         Ok(Self {
             case,
@@ -179,7 +182,7 @@ impl<'a> Plan<'a> {
     pub fn assemble(&self, model: &Model, levels: &[Rational], mut rows: Vec<Row>) -> Results {
         let levels: Vec<f64> = levels.iter().map(nearest_double).collect();
         let (states, log10_states) = count_of_states(model);
-        let (reference, bracket) = tightness::measure_gaps(&mut rows);
+        let (reference, bracket, estimate) = tightness::measure_gaps(&mut rows);
         Results {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -194,6 +197,7 @@ impl<'a> Plan<'a> {
             measures: self.measures(model),
             reference,
             bracket,
+            estimate,
             violations: tightness::violations(&rows, &levels),
             levels,
             results: rows,

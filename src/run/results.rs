@@ -42,6 +42,9 @@ macro_rules! with_model_results {
             /// With no exact answer, the two bounds whose middle the gaps are measured from, if they are close enough.
             #[serde(default, skip_serializing_if = "Option::is_none")]
             pub bracket: Option<Bracket>,
+            /// With neither, the id of the simulation that the gaps are measured from.
+            #[serde(default, skip_serializing_if = "Option::is_none")]
+            pub estimate: Option<String>,
             /// Each broken bound, and each pair of exact solvers that disagree. Empty where all is well.
             pub violations: Vec<Violation>,
             $($last)*

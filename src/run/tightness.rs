@@ -4,7 +4,7 @@ use std::f64::consts::LN_10;
 
 use tailgauge_solvers::{Float, Kind};
 
-use super::results::{Bracket, Row, Violation};
+use super::results::{Bracket, Results, Row, Violation};
 use crate::decimal::{exact, from_log10, significant};
 
 /// The rounding allowed to a bound, in decades for each decade of depth.
@@ -12,6 +12,8 @@ const BOUND_ROUNDING: f64 = 1e-9;
 
 /// Two bounds that are no more decades apart than this serve as the truth.
 const WIDEST_BRACKET: f64 = 0.02;
+/// The same for the ends of an estimate's interval, which is shown with it.
+const WIDEST_INTERVAL: f64 = 1.0;
 
 /// Octave's `jsonencode` writes any smaller positive number as 0.
 pub(crate) const FLUSHED_BELOW: f64 = f64::EPSILON;
@@ -19,19 +21,42 @@ pub(crate) const FLUSHED_BELOW: f64 = f64::EPSILON;
 pub(crate) const ZERO_IN_DOUBT: &str = "The program gave a probability of 0, which is also what Octave's jsonencode makes of \
                                         any number below 2.2e-16. Reply with \"log10\", or send the numbers as text.";
 
-/// Fills in every row's gaps. Returns the id of the exact solver that they are measured from, or else the bracket.
-pub(crate) fn measure_gaps(rows: &mut [Row]) -> (Option<String>, Option<Bracket>) {
+/// Fills in every row's gaps. They are measured from an exact solver, or else a bracket, or else an estimate. Returns
+/// which.
+pub(crate) fn measure_gaps(rows: &mut [Row]) -> (Option<String>, Option<Bracket>, Option<String>) {
     let exact = reference(rows);
     let bracket = narrowest_bracket(rows).filter(|_| exact.is_none());
+    let is_of_use =
+        |row: &&Row| exact.is_none() && bracket.is_none() && row.narrow_estimates().iter().any(Option::is_some);
+    let estimate = trusted(rows, Kind::Estimate).find(is_of_use);
     let truth = exact.map(|row| row.log10.clone()).or_else(|| bracket.as_ref()?.middle(rows));
-    let exact = exact.map(|row| row.solver.clone());
+    let truth = truth.or_else(|| estimate.map(Row::narrow_estimates));
+    let [exact, estimate] = [exact, estimate].map(|row| row.map(|row| row.solver.clone()));
     for row in rows.iter_mut().filter(|row| row.is_ok()) {
         row.gap = row.log10.iter().zip(truth.iter().flatten()).map(|(&ours, &exact)| gap(ours?, exact?)).collect();
     }
-    (exact, bracket)
+    (exact, bracket, estimate)
 }
 
-fn narrowest_bracket(rows: &[Row]) -> Option<Bracket> {
+impl Row {
+    /// An estimate's logarithms, at the levels where its interval is narrow enough to measure from.
+    pub(crate) fn narrow_estimates(&self) -> Vec<Option<f64>> {
+        let is_narrow = |place: usize| {
+            Some(self.log10_high.get(place).copied()?? - self.log10_low.get(place).copied()?? <= WIDEST_INTERVAL)
+        };
+        self.log10.iter().enumerate().map(|(place, log10)| log10.filter(|_| is_narrow(place) == Some(true))).collect()
+    }
+}
+
+impl Results {
+    /// What gaps are measured from where no exact solver answered, as the object of a sentence.
+    pub(crate) fn stand_in(&self) -> Option<String> {
+        let of_estimate = |id| format!("the estimate of {id}, where its 95% interval spans a decade or less");
+        self.bracket.as_ref().map(Bracket::in_words).or_else(|| self.estimate.as_ref().map(of_estimate))
+    }
+}
+
+pub(super) fn narrowest_bracket(rows: &[Row]) -> Option<Bracket> {
     let bracket = |upper: &Row, lower: &Row| {
         let apart = |pair| match pair {
             (&Some(upper), &Some(lower)) => f64::abs(upper - lower),
@@ -54,8 +79,7 @@ impl Bracket {
         Some(upper?.log10.iter().zip(&lower?.log10).map(|(upper, lower)| Some((*upper)?.midpoint((*lower)?))).collect())
     }
 
-    /// What gaps are measured from, as the object of a sentence.
-    pub(crate) fn in_words(&self) -> String {
+    fn in_words(&self) -> String {
         format!(
             "the middle of {} and {}, which are at most {} decades apart",
             self.upper,

@@ -71,6 +71,7 @@ impl SweepPoint {
             measures,
             reference,
             bracket,
+            estimate,
             violations,
             ..
         } = solved;
@@ -89,6 +90,7 @@ impl SweepPoint {
             measures,
             reference,
             bracket,
+            estimate,
             violations,
             digits_in_doubles,
         }

@@ -72,3 +72,26 @@ fn a_busy_machine_gives_the_same_curves() {
     let (starved, free) = (row(&starved, "matrix-analytic"), folder.run(solve).json());
     assert_eq!((&starved["status"], &starved["work"]), (&"ok".into(), &row(&free, "matrix-analytic")["work"]));
 }
+
+#[test]
+fn with_no_exact_curve_and_no_bracket_gaps_are_from_the_simulation() {
+    let folder = Folder::new();
+    let source = |mean_on| format!("{{ count = 90, mean_off = 0.65, mean_on = {mean_on}, peak = 1 }}");
+    let sources = ["0.2", "0.3", "0.4", "0.5", "0.6"].map(source).join(", ");
+    folder.write("mix.toml", &format!("time = 'fluid'\nload = 0.7\nlevels = [0, 4, 10]\nsource = [{sources}]"));
+    let results = folder.run("solve mix.toml --option half-width=0.3 --format json").json();
+    assert!(results["reference"].is_null() && results["bracket"].is_null() && results["estimate"] == "simulation");
+    let value = |solver, field: &str| row(&results, solver)[field][2].as_f64().unwrap();
+    assert_eq!(
+        value("piecewise-martingale", "gap"),
+        value("piecewise-martingale", "log10") - value("simulation", "log10")
+    );
+    assert!(
+        (0.0..3.0).contains(&value("piecewise-martingale", "gap"))
+            && (-1.0..0.0).contains(&value("many-sources-lower", "gap"))
+    );
+
+    folder.run("report mix.toml --option half-width=0.3 -o pages").ok();
+    assert!(folder.read("pages/mix/index.html").contains("the reference is the estimate of simulation"));
+    assert!(!ids(&folder.run("solve on-off-8 --format json").json()).contains(&"simulation"));
+}

@@ -1,11 +1,14 @@
-//! The curve `prefactor · e^(−θ*x)`, read at the lattice point that makes it a bound on P(X > x).
+//! A bound's curve, read at the lattice point that makes it a bound on P(X > x).
 
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
 use rug::Rational;
 
 use crate::model::decay::Dominant;
 use crate::numerics::scalar::nearest_f64;
-use crate::solver::needs;
-use crate::{Constants, Kind, Model, NoBacklog, Point, Request, SolveError, Tail};
+use crate::solver::{Tabulated, needs};
+use crate::{Constants, Kind, Model, Net, NoBacklog, Point, Request, SolveError, Tail};
 
 /// Answers for a link that is never overloaded, and leaves every other to `bound`, with θ* and its vectors.
 ///
@@ -25,6 +28,27 @@ pub fn with_decay<T: Tail + 'static>(
         return Err(SolveError::declined("needs a decay rate within the range of a double; change the units"));
     }
     Ok(Box::new(bound(dominant)?))
+}
+
+/// The curve of a bound that is worked out for each point on its own, which is done side by side.
+pub fn by_point(
+    model: &Model,
+    kind: Kind,
+    request: &Request,
+    bound: impl Fn(&Rational, &Request) -> Result<Point, SolveError> + Send + Sync + 'static,
+) -> Result<Tabulated, SolveError> {
+    let (model, decay_rate) = (model.clone(), request.decay_rate(model.net())?);
+    let constants = decay_rate.iter().fold(Constants::default(), |constants, &rate| constants.with("decay_rate", rate));
+    Tabulated::new(request, constants, move |levels, request| {
+        let point = |level| point_of(model.net(), kind, level);
+        let points = Vec::from_iter(BTreeSet::from_iter(levels.iter().map(point)));
+        let values: Vec<Point> = points.par_iter().map(|point| bound(point, request)).collect::<Result<_, _>>()?;
+        Ok(levels.iter().map(point).map(|own| values[points.partition_point(|other| *other < own)].clone()).collect())
+    })
+}
+
+fn point_of(net: &Net, kind: Kind, level: &Rational) -> Rational {
+    if kind == Kind::Upper { net.point_above(level) } else { net.point_at_or_below(level) }
 }
 
 /// An exponential bound from above or below.
@@ -57,8 +81,7 @@ impl ExponentialBound {
 
 impl Tail for ExponentialBound {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
-        let net = self.model.net();
-        let point = if self.kind == Kind::Upper { net.point_above(level) } else { net.point_at_or_below(level) };
+        let point = point_of(self.model.net(), self.kind, level);
         Ok(Point::from_ln(self.ln_prefactor - exponent(self.decay_rate, &point)?))
     }
 

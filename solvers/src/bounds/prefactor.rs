@@ -2,21 +2,8 @@
 
 use super::knapsack::{Knapsack, Optimum};
 use crate::model::decay::Dominant;
-use crate::numerics::scalar::Real;
+use crate::numerics::logspace::logarithms;
 use crate::{Net, SolveError};
-
-/// A number close to 1 keeps its distance from 1, which many sources multiply.
-pub fn logarithm<R: Real>(value: &R) -> f64 {
-    match value.to_f64() {
-        0.5..2.0 => (value.clone() - value.constant(1.0)).to_f64().ln_1p(),
-        rounded if rounded.is_normal() => rounded.ln(),
-        _ => value.clone().ln().to_f64(),
-    }
-}
-
-pub fn logarithms<R: Real>(vector: &[R]) -> Vec<f64> {
-    vector.iter().map(logarithm).collect()
-}
 
 /// ln v at θ*, by class and state.
 pub fn ln_vectors(dominant: &Dominant) -> Vec<Vec<f64>> {

@@ -6,10 +6,9 @@
 use rug::Float;
 use rug::ops::Pow;
 
-use crate::bounds::prefactor::{logarithm, logarithms};
 use crate::model::occupancy::Occupancies;
 use crate::numerics::gth;
-use crate::numerics::logspace::ln_sum;
+use crate::numerics::logspace::{ln_sum, logarithm, logarithms};
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{Class, Cost, Net, Request, SolveError};

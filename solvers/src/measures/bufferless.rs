@@ -167,7 +167,7 @@ impl Input {
             s: s.to_f64(),
             exponent: exponent.to_f64(),
             ln_deviation: variance.ln().to_f64() / 2.0,
-            laws: at_saddle.iter().map(Law::to_doubles).collect(),
+            laws: at_saddle.iter().map(|law| law.converted(Real::to_f64)).collect(),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Sums of numbers that are held as their logarithms.
+//! Numbers that are held as their logarithms.
 
 use super::scalar::{Real, extremes};
 
@@ -9,4 +9,17 @@ pub fn ln_sum<R: Real>(terms: &[R], bits: u32) -> R {
         Some(most) if !most.is_finite() => most.clone(),
         Some(most) => terms.iter().fold(R::zero(bits), |total, term| total + (term.clone() - most).exp()).ln() + most,
     }
+}
+
+/// A number close to 1 keeps its distance from 1, which many sources multiply.
+pub fn logarithm<R: Real>(value: &R) -> f64 {
+    match value.to_f64() {
+        0.5..2.0 => (value.clone() - value.constant(1.0)).to_f64().ln_1p(),
+        rounded if rounded.is_normal() => rounded.ln(),
+        _ => value.clone().ln().to_f64(),
+    }
+}
+
+pub fn logarithms<R: Real>(vector: &[R]) -> Vec<f64> {
+    vector.iter().map(logarithm).collect()
 }

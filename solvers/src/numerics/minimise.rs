@@ -17,6 +17,12 @@ pub fn over_grid(mut function: impl FnMut(f64) -> f64, grid: &[Sample<f64>]) -> 
     grid.iter().cloned().chain(narrowed).reduce(|best, next| if is_below(&next, &best) { next } else { best })
 }
 
+/// The same where only the grid's lowest point is worth narrowing.
+pub fn near_least(function: impl FnMut(f64) -> f64, grid: &[Sample<f64>]) -> Option<Sample<f64>> {
+    let least = (0..grid.len()).reduce(|best, next| if is_below(&grid[next], &grid[best]) { next } else { best })?;
+    over_grid(function, &grid[least.saturating_sub(1)..grid.len().min(least + 2)])
+}
+
 /// A local minimum between the outer two of three rising points, of which the middle one has the least value.
 ///
 /// Brent's method: the vertex of a parabola while the steps keep shrinking, and golden sections elsewhere.

@@ -1,9 +1,10 @@
-//! The bounds of Artiges and Nain, Duffield, and Liu, Nain and Towsley.
+//! The bounds, against brute force, their formulas and the exact solvers.
 
 mod brute_force;
 mod formulas;
 mod horizon;
 mod limits;
+mod many;
 mod reference;
 mod sides;
 

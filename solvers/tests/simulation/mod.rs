@@ -1,6 +1,7 @@
 //! The simulation's intervals, against the exact solvers over many seeds.
 
 mod forward;
+mod mixture;
 
 use crate::common::*;
 use proptest::prelude::*;
@@ -21,8 +22,8 @@ fn simulate(model: &Model, levels: &[Rational], options: &str) -> Curve {
 
 fn exact(model: &Model, levels: &[Rational]) -> Curve {
     let request = Request::new(levels.to_vec());
-    let mut answers =
-        ["matrix-analytic", "elwalid-mitra", "doubling"].into_iter().map(|id| try_solve(id, model, &request));
+    let slotted = if model.states() > 200 { "lindley" } else { "matrix-analytic" };
+    let mut answers = [slotted, "elwalid-mitra", "doubling"].into_iter().map(|id| try_solve(id, model, &request));
     answers.find_map(Result::ok).expect("an exact solver")
 }
 
@@ -76,10 +77,10 @@ fn degenerate_weights_are_named_and_their_intervals_stay_honest() {
     let calls = mix([(60, t1_voice())]).capacity(48.into());
     for (parts, levels) in [(light, "0.01 0.1"), (calls, "40 100")] {
         let model = parts.build().unwrap();
-        let curve = simulate(&model, &numbers(levels), "paths=2000");
+        let curve = simulate(&model, &numbers(levels), "method=importance paths=2000");
         assert!(curve.notes[0].contains("degenerated"), "{:?}", curve.notes);
         assert!(curve.points.iter().all(|point| point.interval.is_some_and(|(low, high)| high - low > 2.0)));
-        assert!(coverage(&model, levels, "paths=2000", 40) >= 0.95);
+        assert!(coverage(&model, levels, "method=importance paths=2000", 40) >= 0.95);
     }
 }
 
@@ -88,13 +89,13 @@ fn degenerate_weights_are_named_and_their_intervals_stay_honest() {
 fn weights_that_only_look_even_do_not_give_a_narrow_interval() {
     let (fast, slow) = (on_off(Time::Slotted, "0.5", "0.5", "2"), on_off(Time::Slotted, "0.000001", "0.01", "1"));
     let model = mix([(2, fast), (1, slow)]).capacity(3.into()).build().unwrap();
-    assert!(coverage(&model, "4 5", "paths=2000", 40) >= 0.95);
+    assert!(coverage(&model, "4 5", "method=importance paths=2000", 40) >= 0.95);
 }
 
 #[test]
 fn intervals_hold_between_sound_and_degenerate_weights() {
     let model = mix([(100, voice())]).load(number("0.82")).build().unwrap();
-    let share = coverage(&model, "0 0.02", "paths=2000", 200);
+    let share = coverage(&model, "0 0.02", "method=importance paths=2000", 200);
     assert!(share >= 0.92, "{share}");
 }
 
@@ -124,7 +125,7 @@ fn the_numbers_depend_on_the_seed_and_not_on_the_threads() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| simulate(&figure_1(), &numbers("0.1 0 0.1"), options))
     };
-    for options in ["seed=7", "method=plain half-width=0.2"] {
+    for options in ["seed=7", "method=mixture paths=500", "method=plain half-width=0.2"] {
         assert_eq!(on_threads(1, options), on_threads(5, options));
     }
     assert_ne!(on_threads(1, "seed=7"), on_threads(1, "seed=8"));

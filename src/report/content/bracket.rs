@@ -4,16 +4,20 @@ use tailgauge_solvers::Kind;
 
 use super::levels::{Levels, log10_at};
 use crate::report::figure::Series;
-use crate::run::{Bracket, Results, Row};
+use crate::run::{Results, Row};
 
 /// The exact answer that gaps are measured from.
 pub(super) fn reference(results: &Results) -> Option<&Row> {
     results.results.iter().find(|row| row.is_ok() && Some(&row.solver) == results.reference.as_ref())
 }
 
-/// With no exact answer, the middle of two close bounds.
-pub(super) fn middle(results: &Results) -> Option<(Vec<Option<f64>>, &Bracket)> {
-    results.bracket.as_ref().and_then(|bracket| Some((bracket.middle(&results.results)?, bracket)))
+/// With no exact answer, the middle of two close bounds, or else an estimate.
+pub(super) fn stand_in(results: &Results) -> Option<Vec<Option<f64>>> {
+    let estimate = || answers(results, Kind::Estimate).find(|row| Some(&row.solver) == results.estimate.as_ref());
+    results
+        .bracket
+        .as_ref()
+        .map_or_else(|| estimate().map(Row::narrow_estimates), |bracket| bracket.middle(&results.results))
 }
 
 /// The rows of one kind that have a curve.

@@ -9,7 +9,7 @@ use crate::decimal::{exact, from_log10};
 use crate::report::figure::solver_label;
 use crate::report::table::{Align, Cell, Table, Tone};
 use crate::report::text::Text;
-use crate::run::{Bracket, Results, Row, Status};
+use crate::run::{Results, Row, Status};
 
 /// The significant digits of a table, unless more than a double holds were asked for.
 const DIGITS: usize = 4;
@@ -19,7 +19,7 @@ const MOST_LEVELS: usize = 201;
 
 /// A line for each solver: its kind, gaps, digits, time and constants, or why it has no answer.
 pub(crate) fn summary_table(results: &Results) -> Table {
-    let caption = match &results.reference.clone().or(results.bracket.as_ref().map(Bracket::in_words)) {
+    let caption = match &results.reference.clone().or_else(|| results.stand_in()) {
         Some(id) => {
             Text::markup("A gap is log_{10}(method / exact), in decades, against ")
                 + id

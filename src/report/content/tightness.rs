@@ -2,7 +2,7 @@
 
 use tailgauge_solvers::{Kind, Registry};
 
-use super::bracket::{BestBounds, answers, as_base, has_violation, middle, reference};
+use super::bracket::{BestBounds, answers, as_base, has_violation, reference, stand_in};
 use super::levels::{Levels, log10_at};
 use super::tail::solver_series;
 use crate::case::Case;
@@ -38,9 +38,9 @@ pub(crate) fn tightness_figure(case: &Case, results: &Results, registry: &Regist
         }
         series.insert(0, Series::guide("", Shape::Horizontal(0.0)));
         Figure { series, ..new(caption.into(), "exact") }
-    } else if let Some((middle, bracket)) = middle(results) {
-        let caption = format!("Each method's gap in decades to {}. No exact solver answered.", bracket.in_words());
-        let series = solver_series(&levels, results, registry, |place| as_base(log10_at(&middle, place)));
+    } else if let Some((truth, words)) = stand_in(results).zip(results.stand_in()) {
+        let caption = format!("Each method's gap in decades to {words}. No exact solver answered.");
+        let series = solver_series(&levels, results, registry, |place| as_base(log10_at(&truth, place)));
         let series = [Series::guide("", Shape::Horizontal(0.0))].into_iter().chain(series).collect();
         Figure { series, ..new(caption.into(), "reference") }
     } else {

@@ -79,16 +79,15 @@ impl Verdict {
                 _ => format!("The {exact} exact solvers agree{stated}."),
             });
             exact + upper + lower > 1
-        } else if let Some(bracket) = &results.bracket {
-            sentences.push(format!("No exact solver answered, so the reference is {}.", bracket.in_words()));
-            sentences.push(format!("Every upper bound stays above every lower one, over {levels}."));
-            true
         } else {
-            sentences.push("No exact solver answered, so no bound could be held against the truth.".into());
+            sentences.push(match results.stand_in() {
+                Some(truth) => format!("No exact solver answered, so the reference is {truth}."),
+                None => "No exact solver answered, so no bound could be held against the truth.".into(),
+            });
             sentences.extend(
                 (upper * lower > 0).then(|| format!("Every upper bound stays above every lower one, over {levels}.")),
             );
-            false
+            results.bracket.is_some()
         };
         Self {
             outcome: if checked && !results.levels.is_empty() { Outcome::Passed } else { Outcome::Unchecked },

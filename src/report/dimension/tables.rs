@@ -1,5 +1,7 @@
 //! Answers side by side.
 
+use tailgauge_solvers::Kind;
+
 use super::{groups, words};
 use crate::case::Case;
 use crate::decimal::exact as exact_text;
@@ -48,6 +50,16 @@ fn remark(answer: &Answer) -> String {
     reason.chain(unrounded).chain(answer.notes.iter().cloned()).collect::<Vec<_>>().join(" ")
 }
 
+/// How many more sources the best upper bound admits than the next one.
+fn lead(design: &Design, question: usize) -> Option<String> {
+    let bounds = design.answers(question).filter(|answer| answer.kind == Kind::Upper && answer.safe == Some(true));
+    let mut counts: Vec<(f64, &str)> = bounds.filter_map(|answer| Some((answer.number()?, &*answer.solver))).collect();
+    counts.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let &[(most, best), (next, other), ..] = &counts[..] else { return None };
+    (design.questions[question].find.starts_with("count") && most > next)
+        .then(|| format!(" The best upper bound, {best}, admits {} more than the next, {other}.", most - next))
+}
+
 fn by_solver(case: &Case, design: &Design, question: usize) -> Table {
     let asked = &design.questions[question];
     let (name, unit) = words::sought(case, asked);
@@ -55,7 +67,9 @@ fn by_solver(case: &Case, design: &Design, question: usize) -> Table {
     let bracket = asked.bracket.as_ref().map(|[upper, lower]| {
         format!(" No exact solver answered. The exact answer lies between those of {upper} and {lower}, and differences are from the first.")
     });
-    let caption = words::question(case, asked, true, true) + &bracket.unwrap_or_default();
+    let caption = words::question(case, asked, true, true)
+        + &bracket.unwrap_or_default()
+        + &lead(design, question).unwrap_or_default();
     let mut table = Table::new(format!("answers-{}", question + 1), caption)
         .column("Solver", Align::Left)
         .column("Kind", Align::Left)

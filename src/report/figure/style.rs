@@ -52,7 +52,7 @@ const USER_COLOURS: [u32; 5] = [0xe6007e, 0x2962ff, 0x5aa800, 0x8f2bff, 0xff5a36
 
 /// By place in the built-in registry. The exact solvers are dark and solid. No two share both a dash
 /// pattern and a marker, so they stay apart in grey.
-const BUILT_IN: [(u32, &[f64], Marker); 24] = [
+const BUILT_IN: [(u32, &[f64], Marker); 27] = [
     (0x14204a, SOLID, Marker::Pentagon),
     (0x111111, SOLID, Marker::Circle),
     (0x6b4a2b, SOLID, Marker::Diamond),
@@ -77,6 +77,9 @@ const BUILT_IN: [(u32, &[f64], Marker); 24] = [
     (0x4a1c14, SOLID, Marker::TriangleDown),
     (0x37474f, SHORT, Marker::TriangleDown),
     (0x607d8b, DASHED, Marker::Triangle),
+    (0x8d6e63, DOTTED, Marker::Diamond),
+    (0xd5431c, LONG, Marker::Circle),
+    (0x1b8a5a, DASH_DOT, Marker::Square),
 ];
 
 impl Style {

@@ -6,27 +6,22 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rug::{Float, Rational};
+use rug::Rational;
 
 use crate::bounds::curve::{exponent, with_decay};
 use crate::bounds::knapsack::{Knapsack, Optimum};
-use crate::bounds::prefactor::{ln_vectors, logarithms, open_knapsack_note};
+use crate::bounds::prefactor::{ln_vectors, open_knapsack_note};
 use crate::model::decay::Dominant;
 use crate::numerics::minimise;
 use crate::numerics::root::Sample;
-use crate::numerics::scalar::DOUBLE_BITS;
-use crate::{
-    Class, Constants, Cost, Extension, Info, Kind, Model, Point, Request, SolveError, Solver, Source, Tail, citations,
-};
+use crate::windows::Tilts;
+use crate::{Constants, Cost, Extension, Info, Kind, Model, Point, Request, SolveError, Solver, Tail, citations};
 
 /// The grid has this many even steps, and further points towards each end at these powers of two.
 const EVEN_STEPS: u32 = 16;
 const END_POINTS: [i32; 4] = [-6, -9, -14, -23];
 /// The knapsack is solved many times below θ*, so each search there is shorter.
 const BUDGET: usize = 6000;
-/// The rounding of a vector in doubles is multiplied by the number of sources.
-const MOST_SOURCES_IN_DOUBLES: f64 = 1e5;
-const WIDE_BITS: u32 = 128;
 
 pub struct DuffieldBest;
 
@@ -45,22 +40,16 @@ impl Solver for DuffieldBest {
 
     /// The grid alone: how many levels need a search is not known before it is.
     fn cost(&self, model: &Model, _: &Request) -> Cost {
-        let classes = model.net().classes();
-        let bits = if needs_wide_floats(classes) { WIDE_BITS } else { DOUBLE_BITS };
-        let tilt = |class: &Class| {
-            class.source().tilting_seconds(bits, bits) + 2e-10 * (class.source().states() as f64).powi(3)
-        };
-        Cost::new(grid_shares().len() as f64 * classes.iter().map(tilt).sum::<f64>(), 0.0)
+        Cost::new(grid_shares().len() as f64 * Tilts::seconds(model.net()), 0.0)
     }
 }
 
 /// The least of the bounds φ(γ) e^(−γb). Throughout, γ is given as a share of θ*.
-struct Envelope {
+pub struct Envelope {
     model: Model,
     request: Request,
     decay_rate: f64,
     knapsack: Knapsack,
-    in_doubles: bool,
     /// The knapsack's optimum, which is −ln φ, from γ = 0 to θ*.
     grid: Vec<(f64, Optimum)>,
     /// The bits of the widest gap behind a value that was given. Bits order as the gaps do, since none is negative.
@@ -68,14 +57,13 @@ struct Envelope {
 }
 
 impl Envelope {
-    fn new(model: &Model, dominant: &Dominant, request: &Request) -> Result<Self, SolveError> {
+    pub fn new(model: &Model, dominant: &Dominant, request: &Request) -> Result<Self, SolveError> {
         let classes = model.net().classes();
         let mut envelope = Self {
             model: model.clone(),
             request: request.clone(),
             decay_rate: dominant.theta.to_f64(),
             knapsack: Knapsack::new(classes, model.net().capacity())?,
-            in_doubles: !needs_wide_floats(classes),
             grid: vec![(0.0, Optimum::default())],
             widest_gap: AtomicU64::new(0),
         };
@@ -89,18 +77,9 @@ impl Envelope {
 
     /// Where a source has no tilt, φ is taken as infinite, which is still a bound.
     fn optimum_at(&self, share: f64, request: &Request) -> Optimum {
-        let gamma = share * self.decay_rate;
-        let proceed = |seconds| request.spend(seconds).ok();
-        let ln_vector =
-            |source: &Source| match self.in_doubles.then(|| source.watched_tilt(&gamma, DOUBLE_BITS, None, &proceed)) {
-                Some(Ok(tilt)) => Some(logarithms(&tilt.vector)),
-                _ => Some(logarithms(
-                    &source.watched_tilt(&Float::with_val(WIDE_BITS, gamma), WIDE_BITS, None, &proceed).ok()?.vector,
-                )),
-            };
-        match self.model.net().classes().iter().map(Class::source).map(ln_vector).collect::<Option<Vec<_>>>() {
-            Some(ln_vectors) => {
-                let optimum = self.knapsack.least_within(&ln_vectors, BUDGET);
+        match Tilts::new(self.model.net(), share * self.decay_rate, request) {
+            Some(tilts) => {
+                let optimum = self.knapsack.least_within(&tilts.ln_vectors, BUDGET);
                 request.count(optimum.seconds);
                 optimum
             }
@@ -109,7 +88,7 @@ impl Envelope {
     }
 
     /// The bound on P(X ≥ point).
-    fn least_at(&self, point: &Rational, request: &Request) -> Result<Point, SolveError> {
+    pub fn least_at(&self, point: &Rational, request: &Request) -> Result<Point, SolveError> {
         let exponent = exponent(self.decay_rate, point)?;
         let bound = |&(share, optimum): &(f64, Optimum)| Sample { at: share, value: -optimum.cost - share * exponent };
         let mut tried = Vec::new();
@@ -159,8 +138,4 @@ fn grid_shares() -> Vec<f64> {
     let near_ends = END_POINTS.map(|power| 2f64.powi(power));
     let even = (1..EVEN_STEPS).map(|step| f64::from(step) / f64::from(EVEN_STEPS));
     near_ends.into_iter().rev().chain(even).chain(near_ends.map(|distance| 1.0 - distance)).collect()
-}
-
-fn needs_wide_floats(classes: &[Class]) -> bool {
-    classes.iter().map(|class| class.count() as f64).sum::<f64>() > MOST_SOURCES_IN_DOUBLES
 }

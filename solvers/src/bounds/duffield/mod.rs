@@ -9,7 +9,7 @@
 mod best;
 mod groups;
 
-pub use best::DuffieldBest;
+pub use best::{DuffieldBest, Envelope};
 pub use groups::DuffieldGroups;
 
 use super::curve::{ExponentialBound, with_decay};

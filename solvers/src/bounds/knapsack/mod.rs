@@ -3,12 +3,14 @@
 //! Each source takes one of its states, which has a cost and a weight: the most that it can send there. The weights
 //! must add up to more than the capacity. They are held as integers, so that inequality is decided exactly.
 
+mod price;
 mod relaxation;
 mod search;
 mod weights;
 
 use rug::{Integer, Rational};
 
+pub use self::price::Priced;
 use self::relaxation::Relaxation;
 pub use self::weights::Knapsack;
 
@@ -113,6 +115,8 @@ mod tests {
             let brief = knapsack.least_within(&costs, 150);
             assert!(brief.cost - 1e-11 <= want && want <= brief.cost + brief.gap + 1e-11, "{brief:?} for {want}");
             assert!(knapsack.least_in_real_numbers(&costs) <= want + 1e-11);
+            let (priced, relaxed) = (Priced::new(&knapsack).least(&costs), knapsack.least_in_real_numbers(&costs));
+            assert!(relaxed - 1e-9 <= priced && priced <= want + 1e-11, "{priced} for {want}");
             cut_short += usize::from(brief.gap > 0.0);
         }
         assert!(cut_short > 20);

@@ -7,10 +7,10 @@ use rug::{Float, Rational};
 
 use super::law::{Atom, Law, SECONDS_PER_PAIR, Scale, amount_step, ln_add, ln_of, nothing};
 use super::work::Support;
-use crate::bounds::prefactor::{logarithm, logarithms};
 use crate::model::decay::Dominant;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::logspace::ln_sum;
+use crate::numerics::logspace::{logarithm, logarithms};
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{Arrivals, Class, Cost, Kind, Lumped, Metric, Model, Net, Request, SolveError, Time};

@@ -5,9 +5,9 @@
 
 use rug::{Float, Integer, Rational};
 
-use crate::bounds::prefactor::logarithm;
 use crate::model::net::common_step;
 use crate::numerics::arithmetic::TWO_CORES;
+use crate::numerics::logspace::logarithm;
 use crate::{Arrivals, Class, Request, SolveError};
 
 /// Measured: the time that a convolution spends on one pair of atoms, in its two passes.

@@ -4,8 +4,8 @@ use rug::Float;
 
 use super::far_tail::{FarTail, Limits};
 use super::law::{Atom, Law, Scale, ln_of, nothing};
-use crate::bounds::prefactor::logarithms;
 use crate::model::occupancy::Occupancies;
+use crate::numerics::logspace::logarithms;
 use crate::{Arrivals, Class, Net, SolveError, Source};
 
 /// Whether the extremes lie where all of a class's sources are in one state.

@@ -1,8 +1,8 @@
 //! Simulation, with 95% confidence intervals.
 //!
 //! The backlog of an infinite buffer is estimated by importance sampling of the time-reversed walk, tilted at θ*, whose
-//! cost grows with the level and not with the rarity. Plain forward simulation covers every other question, and is an
-//! option for that one. Both count the sources in each state, and never follow them one by one.
+//! cost grows with the level and not with the rarity. With many sources that tilt degenerates, and a [`mixture`] of tilts
+//! over finite horizons takes over. Plain forward simulation covers every other question, and is an option for that one.
 //!
 //! Reference: Siegmund, Annals of Statistics 4 (1976). The change of measure is the martingale of Duffield (1994),
 //! section 3.
@@ -10,6 +10,8 @@
 mod census;
 mod forward;
 mod importance;
+mod mixture;
+mod rare;
 mod rounds;
 mod sampling;
 mod tally;
@@ -30,19 +32,20 @@ use crate::{
 pub struct Simulation;
 
 fn method() -> SolverOption {
-    let help = "importance: the tilted walk, for the backlog of an infinite buffer; plain: forward Monte Carlo";
-    SolverOption::choice("method", &["importance", "plain"], help)
+    let help = "importance: the tilt at θ*; mixture: tilts over finite horizons; auto: the better of those at each level; \
+                plain: forward Monte Carlo";
+    SolverOption::choice("method", &["auto", "importance", "mixture", "plain"], help)
 }
 
 impl Solver for Simulation {
     fn info(&self) -> Info {
         use Extension::{Block, Contents, Delay, FiniteBuffer, Interval};
-        let summary = "Importance sampling at the decay rate, or plain Monte Carlo, with 95% intervals; any sources";
+        let summary = "Importance sampling, or plain Monte Carlo, with 95% intervals; any sources";
         let info = Info::builtin("simulation", Kind::Estimate, summary)
             .named("Simulation")
             .citing(crate::citations::siegmund())
             .covering(&[FiniteBuffer, Contents, Delay, Interval, Block])
-            .only_by_name();
+            .standing_in();
         [method()].into_iter().chain(Plan::options()).fold(info, Info::with_option)
     }
 
@@ -68,12 +71,16 @@ struct Outcome {
 
 fn simulate(model: &Model, request: &Request, levels: &[Rational]) -> Result<Outcome, SolveError> {
     let plan = Plan::new(request)?;
-    if request.option::<String>(&method())? == "plain" {
+    let method: String = request.option(&method())?;
+    if method == "plain" {
         return forward::estimate(model, &plan, levels);
     }
     let plain_backlog = model.buffer().is_none() && *model.metric() == Metric::Backlog;
     if plain_backlog && let Some(enclosure) = request.decay(model.net())? {
-        return importance::estimate(model.net(), &enclosure.below, &plan, levels);
+        return match &*method {
+            "importance" => importance::estimate(model.net(), &enclosure.below, &plan, levels),
+            method => rare::estimate(model.net(), &enclosure.below, &plan, levels, method == "mixture"),
+        };
     }
     let mut outcome = forward::estimate(model, &plan, levels)?;
     let why = "This is plain Monte Carlo: importance sampling covers only a backlog that can grow without bound.";

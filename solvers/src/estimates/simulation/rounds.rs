@@ -19,6 +19,9 @@ const ROUND_TALLIES: usize = 1 << 20;
 const STEPS_A_CHECKPOINT: u64 = 1 << 16;
 /// Measured, on two cores.
 const STEP_SECONDS: f64 = 2e-8;
+/// Up to so many levels with paths of their own get all the steps each, within this share of the time limit.
+const FULL_LEVELS: f64 = 5.0;
+const LIMIT_SHARE: f64 = 0.4;
 
 fn round_chunks(tallies: usize) -> usize {
     (ROUND_TALLIES / tallies.max(1)).clamp(LEAST_CHUNKS as usize, ROUND_CHUNKS)
@@ -87,7 +90,7 @@ pub(super) struct Plan<'a> {
 pub(super) struct Sample {
     pub tallies: Vec<Tally>,
     pub paths: u64,
-    steps: u64,
+    pub steps: u64,
 }
 
 impl Sample {
@@ -116,6 +119,12 @@ impl<'a> Plan<'a> {
             steps: request.option(&steps)?,
             request,
         })
+    }
+
+    /// The plan for each of so many levels that have paths of their own. They share the time limit.
+    pub fn for_each_of(&self, levels: usize) -> Self {
+        let in_all = (FULL_LEVELS * self.steps as f64).min(LIMIT_SHARE * self.request.limit.seconds / STEP_SECONDS);
+        Self { steps: self.steps.min((in_all / levels as f64) as u64), ..*self }
     }
 
     /// A chunk whose stream no run uses.

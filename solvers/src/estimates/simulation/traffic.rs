@@ -11,6 +11,7 @@ use super::units::Units;
 use crate::error::SolveError;
 use crate::model::tilt::law::Mixture;
 use crate::model::{Source, Time};
+use crate::numerics::logspace::ln_sum;
 use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64};
 
 /// A change of measure of one source: θ, and the logarithms of the right Perron vector there.
@@ -24,6 +25,8 @@ struct State {
     rate: f64,
     exit: f64,
     split: Split,
+    /// The logarithms of the weights behind that split.
+    ln_weights: Vec<f64>,
     /// The state entered, and in slotted time the law of the slot's work.
     moves: Vec<(usize, Option<Work>)>,
 }
@@ -32,6 +35,15 @@ struct Group {
     count: u64,
     states: Range<usize>,
     start: Split,
+    ln_start: Vec<f64>,
+}
+
+/// The laws of slotted sources whose paths are weighted by e^(θ · work sent) over a number of slots.
+pub(super) struct Horizon {
+    /// For each group, the law of the first state.
+    pub starts: Vec<Split>,
+    /// The law of each state's move, by the number of slots that follow it.
+    pub splits: Vec<Vec<Split>>,
 }
 
 /// The states of all groups are numbered in one run.
@@ -66,10 +78,15 @@ impl Traffic {
         for (state, (ln_weights, moves)) in leaving.into_iter().enumerate() {
             let rate = source.rates().map_or(0.0, |rates| units.of(&rates[state]));
             let exit = ln_weights.iter().map(|ln_weight| ln_weight.exp()).sum();
-            self.states.push(State { rate, exit, split: split_of_lns(&ln_weights), moves });
+            self.states.push(State { rate, exit, split: split_of_lns(&ln_weights), ln_weights, moves });
         }
         let start: Vec<f64> = source.stationary().iter().zip(0..).map(|(share, i)| ln(share) + ln_vector(i)).collect();
-        self.groups.push(Group { count, states: first..self.states.len(), start: split_of_lns(&start) });
+        self.groups.push(Group {
+            count,
+            states: first..self.states.len(),
+            start: split_of_lns(&start),
+            ln_start: start,
+        });
         Ok(())
     }
 
@@ -78,10 +95,35 @@ impl Traffic {
         1 + self.draws / 2 + self.states.len() as u64 / 16
     }
 
+    /// For slotted sources that were tilted with a flat vector.
+    pub fn horizon(&self, slots: usize) -> Horizon {
+        let (mut splits, mut ln_rest) = (Vec::with_capacity(slots), vec![0.0; self.states.len()]);
+        for _ in 0..slots {
+            let of_state = |state: &State| {
+                let lns: Vec<f64> =
+                    state.ln_weights.iter().zip(&state.moves).map(|(ln, (to, _))| ln + ln_rest[*to]).collect();
+                (split_of_lns(&lns), ln_sum(&lns, DOUBLE_BITS))
+            };
+            let own;
+            (own, ln_rest) = self.states.iter().map(of_state).unzip();
+            splits.push(own);
+        }
+        let start = |group: &Group| {
+            split_of_lns(
+                &group.ln_start.iter().zip(&ln_rest[group.states.clone()]).map(|(a, b)| a + b).collect::<Vec<_>>(),
+            )
+        };
+        Horizon { starts: self.groups.iter().map(start).collect(), splits }
+    }
+
     pub fn start(&self, stream: &mut Stream) -> Path<'_> {
+        self.start_by(self.groups.iter().map(|group| &group.start), stream)
+    }
+
+    pub fn start_by<'s>(&self, starts: impl IntoIterator<Item = &'s Split>, stream: &mut Stream) -> Path<'_> {
         let mut occupancy = vec![0; self.states.len()];
-        for group in &self.groups {
-            group.start.draw(stream, group.count, |_, state, count| occupancy[group.states.start + state] = count);
+        for (group, start) in self.groups.iter().zip(starts) {
+            start.draw(stream, group.count, |_, state, count| occupancy[group.states.start + state] = count);
         }
         Path { traffic: self, spare: occupancy.clone(), occupancy, due: None }
     }
@@ -105,10 +147,10 @@ fn tilted_work(mixture: &Mixture, theta: &Float, units: &Units) -> Result<(f64, 
     let tilted =
         law.tilted(theta).ok_or_else(|| SolveError::declined("cannot tilt so close to a geometric law's pole"))?;
     let sizes = mixture.parts().map(|(shape, _)| units.of(shape.size()));
-    Ok((law.ln_mgf(theta).to_f64(), Work::new(&tilted.to_doubles(), sizes)))
+    Ok((law.ln_mgf(theta).to_f64(), Work::new(&tilted.converted(|value| value.to_f64()), sizes)))
 }
 
-fn split_of_lns(lns: &[f64]) -> Split {
+pub(super) fn split_of_lns(lns: &[f64]) -> Split {
     let most = lns.iter().copied().fold(f64::MIN, f64::max);
     Split::new(&lns.iter().map(|ln| (ln - most).exp()).collect::<Vec<_>>())
 }
@@ -134,9 +176,10 @@ pub(super) struct Path<'a> {
 impl Path<'_> {
     /// A fluid stretch is cut short at `longest`.
     pub fn advance(&mut self, stream: &mut Stream, longest: f64) -> Stretch {
-        match self.traffic.time {
+        let traffic = self.traffic;
+        match traffic.time {
             Time::Fluid => self.hold(stream, longest),
-            Time::Slotted => self.slot(stream),
+            Time::Slotted => self.slot(stream, |state| &traffic.states[state].split),
         }
     }
 
@@ -168,13 +211,14 @@ impl Path<'_> {
         });
     }
 
-    fn slot(&mut self, stream: &mut Stream) -> Stretch {
+    /// One slot, in which each state's move has the law that `split` gives.
+    pub fn slot<'s>(&mut self, stream: &mut Stream, split: impl Fn(usize) -> &'s Split) -> Stretch {
         let (mut input, mut first_group_sent) = (0.0, None);
         self.spare.fill(0);
         for group in &self.traffic.groups {
             for from in group.states.clone() {
                 let state = &self.traffic.states[from];
-                state.split.draw(stream, self.occupancy[from], |stream, chosen, count| {
+                split(from).draw(stream, self.occupancy[from], |stream, chosen, count| {
                     let (to, work) = &state.moves[chosen];
                     self.spare[*to] += count;
                     input += work.as_ref().map_or(0.0, |work| work.total(stream, count));

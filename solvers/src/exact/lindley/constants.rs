@@ -50,7 +50,7 @@ impl Sums {
             let longest =
                 packets.peak_rate().map_or_else(|| 1e6 * (1.0 + packets.mean_rate().to_f64()), |peak| peak.to_f64());
             let most = (longest - packets.capacity().to_f64()).min(-1.0 / (-theta).exp_m1().min(-1e-300));
-            let [lower, upper] = enclosure.sides.each_ref().map(|side| side.overflow(&enclosure.grid, theta, most));
+            let [lower, upper] = enclosure.sides.each_ref().map(|side| side.overflow(&enclosure.grid, most));
             Interval(lower, upper)
         });
         Self { moments: (levels > 0).then_some(sums), lost }

@@ -1,10 +1,12 @@
 //! Iterates the two sides until they meet, and widens the plan where they stop short of that.
 
+use super::grid::Grid;
 use super::outline::{KRYLOV_SECONDS, LEAST_FLOOR, Outline, Plan, Reach, sweep_seconds};
-use super::side::{Grid, Side};
+use super::side::{Side, Survey};
 use super::walk::Walk;
 use crate::numerics::doubling::both;
 use crate::numerics::lanes::Lanes;
+use crate::numerics::scalar::extremes;
 use crate::{Cost, Request, SolveError};
 
 /// The gap is looked at about so often in one iteration.
@@ -24,6 +26,10 @@ impl Interval {
         self.0.midpoint(self.1)
     }
 
+    fn within(self, other: Self) -> Self {
+        Self(self.0.max(other.0), self.1.min(other.1))
+    }
+
     /// A bound on the relative error of the middle.
     pub fn error(self) -> f64 {
         if self.0 > 0.0 { (self.1 - self.0).abs() / (2.0 * self.0) } else { f64::INFINITY }
@@ -34,9 +40,11 @@ impl Interval {
 pub struct Enclosure {
     pub grid: Grid,
     pub sides: [Side; 2],
-    totals: [Vec<f64>; 2],
+    surveys: [Survey; 2],
     /// Bounds on τ at every level past the far end, but for the slots that were left out.
     limit: Interval,
+    /// The values that the two sides have there.
+    far_end: Interval,
     /// The most probability that any phase leaves out in a slot.
     worst_leak: f64,
     /// The relative error from rounding.
@@ -67,16 +75,25 @@ impl Enclosure {
 
     fn start(outline: &Outline, plan: &Plan, request: &Request) -> Result<Self, SolveError> {
         let walk = Walk::new(outline, plan, request)?;
-        let bytes = Grid::bytes(&walk, plan.levels);
+        let bytes = Grid::bytes(&walk, plan.levels, plan.period) + 32.0 * plan.levels;
         request.undertake(Cost::new(3e-10 * bytes, bytes))?;
         if bytes > 6.4e10 && request.limit.bytes.is_infinite() {
             return Err(SolveError::OverMemory { estimate: bytes, limit: 6.4e10 });
         }
         let worst_leak = walk.phases.iter().map(|phase| phase.leak).fold(walk.start_leak, f64::max);
-        let grid = Grid::new(walk, plan.levels.ceil() as usize);
+        let grid = Grid::new(walk, outline.theta, plan.levels.ceil() as usize, plan.period as usize);
         let limit = Interval(0.0, f64::from(outline.buffer.is_none()));
-        let sides = [Side::new(&grid, outline.theta, 0.0, limit.0), Side::new(&grid, outline.theta, 1.0, limit.1)];
-        Ok(Self { grid, sides, totals: Default::default(), limit, worst_leak, rounding: 0.0, slip: 0.0 })
+        let sides = [Side::new(&grid, 0.0, limit.0), Side::new(&grid, 1.0, limit.1)];
+        Ok(Self {
+            grid,
+            sides,
+            surveys: Default::default(),
+            limit,
+            far_end: limit,
+            worst_leak,
+            rounding: 0.0,
+            slip: 0.0,
+        })
     }
 
     /// Whether the sides met. If not, they have stopped moving.
@@ -92,7 +109,7 @@ impl Enclosure {
         let sources: f64 = outline.packets.classes().iter().map(|class| class.count() as f64).sum();
         let weighed = walk.phases.iter().map(|phase| phase.start * phase.ln_scale.abs()).sum::<f64>();
         let roundings = 64.0 * (sources.sqrt() + 1.0) + 8.0 * (weighed + outline.ln_bound.abs());
-        let bytes = Grid::bytes(walk, plan.levels);
+        let bytes = Grid::bytes(walk, plan.levels, plan.period);
         let krylov_sweeps = outline.krylov_sweeps(plan, bytes);
         let (mut sweeps, mut batch) = (0.0, (expected / LOOKS).ceil());
         let (mut gap, mut gain) = (f64::INFINITY, f64::INFINITY);
@@ -106,7 +123,7 @@ impl Enclosure {
                 return self.accelerated(outline, (expected, seconds + KRYLOV_SECONDS * bytes), wanted, error, request);
             }
             self.sweep(batch, seconds, request)?;
-            self.close(outline);
+            self.close(outline, false);
             sweeps += batch;
             let found = error(self);
             if found <= wanted {
@@ -166,7 +183,8 @@ impl Enclosure {
                 weights.as_flattened().iter().fold(1.0, |most: f64, weight| most.max(*weight)).recip(),
                 shares(&changes[0]) + shares(&changes[1]),
             );
-            self.slip = share * outline.most_slots(grid.levels as f64 - 2.0 * least.ln() / outline.theta);
+            let slots = outline.most_slots(grid.levels as f64 - 2.0 * least.ln() / outline.theta);
+            self.slip = share * (slots / grid.period as f64 + f64::from(grid.period > 1));
             request.spend(3.0 * seconds)?;
             self.sweep(0.0, seconds, request)?;
             let (gap, limit) = (error(self), self.limit);
@@ -176,7 +194,7 @@ impl Enclosure {
                 return Ok(true);
             }
             if self.slip < 0.5 {
-                self.close(outline);
+                self.close(outline, true);
             }
             let has_closed = self.limit.1 - self.limit.0 < 0.5 * (limit.1 - limit.0);
             if self.slip < 0.01 * gap.min(1.0) && gap > 0.5 * std::mem::replace(&mut before, gap) && !has_closed {
@@ -201,26 +219,46 @@ impl Enclosure {
         }
         let margins: usize = grid.walk.phases.iter().map(|phase| 8 * phase.rise() + phase.fall()).sum();
         let looking = 2e-6 + 5e-10 * (grid.levels * (grid.walk.phases.len() + 20) + 4 * margins) as f64;
-        self.totals = both(looking > LEAST_THREADED, || lower.totals(grid), || upper.totals(grid)).into();
+        let looking = looking + if grid.period > 1 { seconds } else { 0.0 };
+        self.surveys = both(looking > LEAST_THREADED, || lower.survey(grid), || upper.survey(grid)).into();
         request.spend(looking)
     }
 
     /// Narrows the values past the far end. The tilted walk surely passes below any level, so τ above a level is an
     /// average of its values where the walk can land.
-    fn close(&mut self, outline: &Outline) {
-        let (grid, [lower, upper]) = (&self.grid, &self.sides);
+    ///
+    /// Where the sides are known to be near their own limits, they also show how much of each landing comes from the far
+    /// end itself. Taking that out gives at once what many narrowings would.
+    fn close(&mut self, outline: &Outline, is_settled: bool) {
+        let (grid, [lower, upper]) = (&self.grid, &self.surveys);
         let farthest = grid.levels + grid.walk.phases.iter().map(|phase| phase.fall()).max().unwrap_or(0);
         let slack = self.slack(outline, farthest as f64);
         if outline.buffer.is_some() || slack >= 1.0 {
             return;
         }
-        for level in (2..8).map(|eighths| grid.levels * eighths / 8) {
-            let least = lower.landings(grid, level).reduce(f64::min).unwrap_or(0.0);
-            let most = upper.landings(grid, level).reduce(f64::max).unwrap_or(1.0);
-            self.limit =
-                Interval(self.limit.0.max(least - self.slip * most), self.limit.1.min(most + self.slip * most));
+        let (Interval(floor, ceiling), width) = (self.far_end, self.far_end.1 - self.far_end.0);
+        for (lower, upper) in lower.landings.iter().zip(&upper.landings).filter(|(lower, _)| !lower.is_empty()) {
+            let (least, most) = (*extremes(lower).0, *extremes(upper).1);
+            self.limit = self.limit.within(Interval(least - self.slip * most, most + self.slip * most));
+            // A landing is a + β · (the value at the far end), so the limit lies between the values of a / (1 − β).
+            let error = (self.slip + 4.0 * f64::EPSILON) * most.max(floor) + 2.0 * slack;
+            let fixed = |(low, high): (&f64, &f64)| match width - (high - low) {
+                rest if rest > 2.0 * error => Interval((low - floor - error) / rest, (low - floor + error) / rest),
+                _ => Interval(f64::NEG_INFINITY, f64::INFINITY),
+            };
+            let shares = lower.iter().zip(upper).map(fixed).reduce(|a, b| Interval(a.0.min(b.0), a.1.max(b.1)));
+            if let Some(shares) = shares.filter(|shares| is_settled && shares.0.is_finite()) {
+                let rounding = 4.0 * f64::EPSILON * ceiling.min(floor + width * shares.1);
+                self.limit = self
+                    .limit
+                    .within(Interval(floor + width * shares.0 - rounding, floor + width * shares.1 + rounding));
+            }
         }
-        let beyond = [(self.limit.0 - slack).max(0.0), (self.limit.1 + slack).min(1.0)];
+        self.far_end = Interval((self.limit.0 - slack).max(0.0), (self.limit.1 + slack).min(1.0));
+        let beyond = [self.far_end.0, self.far_end.1];
+        if is_settled && width > 2.0 * (beyond[1] - beyond[0]) {
+            Side::blend(&mut self.sides, beyond.map(|value| (value - floor) / width));
+        }
         self.sides.iter_mut().zip(beyond).for_each(|(side, beyond)| side.close(grid, beyond));
     }
 
@@ -233,7 +271,7 @@ impl Enclosure {
     fn wider(&self, outline: &Outline, plan: Plan, reach: Reach) -> Result<Plan, SolveError> {
         let level = (reach.highest as usize).min(self.grid.levels.saturating_sub(1));
         let level = if outline.buffer.is_some() { self.grid.levels.saturating_sub(1) } else { level };
-        let smallest = self.totals[0].get(level).copied().unwrap_or(0.0).max(self.limit.0);
+        let smallest = self.surveys[0].totals.get(level).copied().unwrap_or(0.0).max(self.limit.0);
         let leak =
             self.grid.walk.start_leak + self.grid.walk.usual_leak * outline.slots(plan.levels.max(reach.highest));
         let excess = (10.0 * leak / (outline.tolerance * smallest)).ln();
@@ -254,7 +292,7 @@ impl Enclosure {
 
     /// Σ πᵢ hᵢ τᵢ at a level, which is P(X > x) in units of the martingale bound.
     pub fn at(&self, outline: &Outline, level: f64) -> Interval {
-        match self.totals.each_ref().map(|totals| totals.get(level as usize)) {
+        match self.surveys.each_ref().map(|survey| survey.totals.get(level as usize)) {
             [Some(lower), Some(upper)] => Interval(*lower, *upper),
             _ => self.beyond(outline, level),
         }

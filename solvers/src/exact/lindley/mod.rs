@@ -15,6 +15,7 @@
 
 mod constants;
 mod enclosure;
+mod grid;
 mod moves;
 mod outline;
 mod pass;

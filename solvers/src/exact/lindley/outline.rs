@@ -6,7 +6,6 @@ use std::f64::consts::{LN_10, TAU};
 use std::sync::Arc;
 
 use crate::bounds::knapsack::Knapsack;
-use crate::bounds::prefactor::logarithms;
 use crate::exact::course::{Course, Pace, check_listable};
 use crate::exact::matrix_analytic::moments::arrival_variance;
 use crate::exact::matrix_analytic::tilted::{Tilted, TiltedSource};
@@ -14,6 +13,7 @@ use crate::model::net::common_step;
 use crate::model::{Arrivals, Class, Net};
 use crate::numerics::krylov;
 use crate::numerics::lanes::LANES;
+use crate::numerics::logspace::logarithms;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::{Cost, Model, Precision, Request, SolveError};
@@ -24,7 +24,8 @@ const MOST_DIGITS: u32 = 11;
 pub const LEAST_FLOOR: f64 = -640.0;
 /// The most memory that the Krylov method may take. It is fixed, so that the counted work is the same everywhere.
 const KRYLOV_BYTES: f64 = 1.8e9;
-const USUAL_LENGTHENING: f64 = 4.0;
+/// How many times its own cost a plan that ends early usually comes to.
+const USUAL_LENGTHENING: f64 = 2.5;
 /// The seconds of one multiply-add in a sweep, and of moving one value in and out of it.
 const PRODUCT_SECONDS: f64 = 6e-11;
 const VALUE_SECONDS: f64 = 1.4e-9;
@@ -47,6 +48,8 @@ pub struct Plan {
     /// Whether every phase is kept, and a move is judged by its probability and not by its flow.
     pub keeps_all: bool,
     pub levels: f64,
+    /// The period of its [grid](super::grid), or 1.
+    pub period: f64,
 }
 
 pub struct Outline {
@@ -63,6 +66,8 @@ pub struct Outline {
     /// A guess at the logarithm of τ at high levels, in those units.
     ln_limit: f64,
     pace: Pace,
+    /// Of one slot's arrivals.
+    deviation: f64,
     /// The sweeps that follow one slot of the walk.
     sweeps_a_slot: f64,
 }
@@ -108,7 +113,19 @@ impl Outline {
         // A sweep follows the walk until it turns, or until a jump ends in its own block of levels.
         let correlation = (pace.variance - deviation * deviation) / (pace.variance + deviation * deviation);
         let sweeps_a_slot = correlation.acos() / TAU + 0.5 / (1.0 + deviation / (0.4 * LANES as f64));
-        Ok(Self { packets, tilted, courses, theta, buffer, ln_bound, tolerance, ln_limit, pace, sweeps_a_slot })
+        Ok(Self {
+            packets,
+            tilted,
+            courses,
+            theta,
+            buffer,
+            ln_bound,
+            tolerance,
+            ln_limit,
+            pace,
+            deviation,
+            sweeps_a_slot,
+        })
     }
 
     /// About how many slots the walk takes to leave so many levels. Each of them adds its rounding.
@@ -122,14 +139,20 @@ impl Outline {
     }
 
     pub fn sweeps(&self, plan: &Plan) -> f64 {
-        4.0 + self.sweeps_a_slot * (self.slots(plan.levels) - self.tolerance.ln() / self.pace.rate)
+        // Near a load of 1, a walk between two near ends leaves sooner than its drift would take it.
+        let confined = self.buffer.map_or(4.9 * self.pace.variance / (plan.levels + self.deviation).powi(2), |_| 0.0);
+        let slots =
+            (self.slots(plan.levels) * self.pace.rate - self.tolerance.ln()) / (self.pace.rate + confined).min(1.0);
+        4.0 + slots * if plan.period > 1.0 { plan.period.recip() } else { self.sweeps_a_slot }
     }
 
     /// The sweeps that are left once the Krylov method speeds them up; `None` where it would not repay its passes over
     /// memory, or they would not fit.
     pub fn krylov_sweeps(&self, plan: &Plan, bytes: f64) -> Option<f64> {
         let (plain, fits) = (self.sweeps(plan), bytes * (krylov::VECTORS + 2.0) <= KRYLOV_BYTES);
-        Some(10.0 + 7.0 * plain.sqrt()).filter(|sweeps| self.buffer.is_none() && fits && 1.3 * sweeps < plain)
+        // A whole period leaves only a few slow modes, which the Krylov method soon finds.
+        Some(10.0 + if plan.period > 1.0 { 3.0 } else { 7.0 } * plain.sqrt())
+            .filter(|sweeps| self.buffer.is_none() && fits && 1.3 * sweeps < plain)
     }
 
     /// The levels past which the far end cannot be felt at this one.
@@ -146,20 +169,32 @@ impl Outline {
         let levels = self.length_for(reach.highest);
         let ln_floor =
             |levels: f64| (self.tolerance.ln() + self.ln_limit - self.slots(levels).ln_1p() - 9.0).max(LEAST_FLOOR);
-        let likely = Plan { ln_floor: ln_floor(levels), keeps_all: false, levels };
+        let likely = Plan { ln_floor: ln_floor(levels), keeps_all: false, levels, period: 1.0 };
         let settled = if self.buffer.is_some() { levels } else { levels.min(self.settling_length()) };
         let whole = Plan {
             ln_floor: ln_floor(levels + self.pace.ln_spread / self.theta.max(1e-9)),
             keeps_all: true,
             levels: settled,
+            period: 1.0,
         };
         match reach.by_phase {
             true => {
                 Plan { ln_floor: LEAST_FLOOR, levels: self.length_for(1.5 * reach.highest + settled / 2.0), ..whole }
             }
-            false if self.buffer.is_none() && 2.5 * self.cost(&whole).seconds < self.cost(&likely).seconds => whole,
-            false => likely,
+            false if self.buffer.is_some() => likely,
+            false => {
+                let [(likely, of_likely), (whole, of_whole)] = [likely, whole].map(|plan| self.with_best_period(plan));
+                if 2.5 * of_whole < of_likely { whole } else { likely }
+            }
         }
+    }
+
+    /// The cheaper of a plan on a grid with no period and on one with, and its seconds.
+    fn with_best_period(&self, plain: Plan) -> (Plan, f64) {
+        let periodic = Some(Plan { period: self.amounts_step(), ..plain }).filter(|plan| plan.period > 1.0);
+        let costed = |plan: Plan| (plan, self.cost(&plan).seconds);
+        let plain = costed(plain);
+        periodic.map(costed).filter(|(_, seconds)| *seconds < plain.1).unwrap_or(plain)
     }
 
     /// A plan that counts on τ reaching its limit often has to be lengthened.
@@ -172,8 +207,11 @@ impl Outline {
     /// The more the phases' levels differ, the longer τ takes to forget them. Where the amounts have a coarser step than
     /// the capacity, the walk's remainder by that step goes round a cycle, which only its spread wipes out.
     fn settling_length(&self) -> f64 {
-        let phases = 10.0 - 25.0 * (self.ln_limit + self.ln_bound + self.theta).min(0.0) + self.pace.ln_spread;
-        (phases / self.theta).max(20.0 * ((self.amounts_step() - 1.0).max(0.0) * self.pace.variance / TAU).sqrt())
+        let phases = self.pace.ln_spread - 25.0 * (self.ln_limit + self.ln_bound + self.theta).min(0.0);
+        // Near a load of 1 the decay length grows without bound, and the length of a usual burst does not.
+        let burst = self.pace.variance / self.deviation;
+        (phases / self.theta + (10.0 / self.theta).min(25.0 * burst))
+            .max(20.0 * ((self.amounts_step() - 1.0).max(0.0) * self.pace.variance / TAU).sqrt())
     }
 
     fn amounts_step(&self) -> f64 {
@@ -205,13 +243,17 @@ impl Outline {
             }
         }
         let (terms, span) = self.jump_sizes(plan.ln_floor);
-        let sweep = sweep_seconds(phases, phases * (band + 2.0 * terms), plan.levels);
-        let bytes = 16.0 * (phases * (plan.levels + span + terms) + 4.0 * plan.levels);
+        let sweep =
+            sweep_seconds(phases, phases * (band + 2.0 * terms), plan.levels + (plan.period - 1.0) * LANES as f64);
+        let bytes = 16.0 * phases * ((plan.levels + span) / plan.period + terms);
         let (seconds, bytes) = match self.krylov_sweeps(plan, bytes) {
             Some(sweeps) => (sweeps * (sweep + KRYLOV_SECONDS * bytes), bytes * (krylov::VECTORS + 2.0)),
             None => (self.sweeps(plan) * sweep, bytes),
         };
-        Cost::new(seconds + 7e-10 * building + phases * (1e-6 + 3e-9 * terms * terms) + 1e-4, bytes + 8.0 * held)
+        Cost::new(
+            seconds + 7e-10 * building + phases * (1e-6 + 3e-9 * terms * terms) + 1e-4,
+            bytes + 32.0 * plan.levels + 8.0 * held,
+        )
     }
 
     /// About how many jumps a phase has, and how far they reach.
@@ -230,7 +272,7 @@ impl Outline {
             most.powf(class.count() as f64)
         };
         let terms = (8.0 + width / self.amounts_step()).min(classes.iter().map(ways).product());
-        (terms, width + 5.0 * arrival_variance(classes).to_f64().sqrt())
+        (terms, width + 5.0 * self.deviation)
     }
 }
 

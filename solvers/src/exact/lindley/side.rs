@@ -1,61 +1,26 @@
 //! A bound on τ at every level and phase, and the sweeps that improve it.
 //!
 //! The sweeps are Gauss–Seidel's: one upwards renews the phases that can rise, and one downwards the others. So a single
-//! sweep follows the walk for as long as it keeps its direction.
+//! sweep follows the walk for as long as it keeps its direction. On a [`Grid`] with a period, a sweep takes one slot at a time.
 
+use super::grid::Grid;
 use super::pass::Pass;
-use super::walk::{Phase, Walk};
 use crate::SolveError;
 use crate::numerics::krylov;
 use crate::numerics::lanes::{LANES, Lanes, add_multiple, each, has_fused_product, prefetch};
 use crate::numerics::matrix;
 use crate::numerics::scalar::vectorised;
 
-/// Where each phase's values lie. A row has the levels below 0 that its jumps reach, the levels that are swept, and
-/// those past the far end.
-pub struct Grid {
-    pub walk: Walk,
-    pub levels: usize,
-    /// Each phase's place of level 0.
-    origins: Vec<usize>,
-    /// For each phase's jumps, the place of the value that level 0 reads, with its weight.
-    reads: Vec<(usize, f64)>,
-    read_starts: Vec<usize>,
-    length: usize,
-    /// The sweep up and that down, each with the places that it reads and writes first.
-    passes: [(Pass, Vec<usize>); 2],
-}
+/// The eighths of the levels at which the landings are looked at.
+const EIGHTHS: [usize; 6] = [2, 3, 4, 5, 6, 7];
 
-impl Grid {
-    /// The bytes that two sides take.
-    pub fn bytes(walk: &Walk, levels: f64) -> f64 {
-        let row = |phase: &Phase| levels + (phase.rise() + phase.fall() + 2 * phase.jumps.len() + 2 * LANES) as f64;
-        16.0 * (walk.phases.iter().map(row).sum::<f64>() + 4.0 * levels)
-    }
-
-    pub fn new(walk: Walk, levels: usize) -> Self {
-        let (mut origins, mut reads, mut read_starts, mut length) = (Vec::new(), Vec::new(), vec![0], 0);
-        for phase in &walk.phases {
-            // An odd number of cache lines from row to row keeps them from meeting in the cache.
-            let origin = (length + phase.rise()).next_multiple_of(LANES) | LANES;
-            reads.extend(phase.jumps.iter().map(|(jump, mass)| ((origin as i64 - jump) as usize, *mass)));
-            read_starts.push(reads.len());
-            origins.push(origin);
-            length = origin + levels + phase.fall() + 3 * LANES;
-        }
-        let passes = [Pass::new(&walk, |phase| phase.rise() > 0), Pass::new(&walk, |phase| phase.jumps[0].0 <= 0)];
-        let passes = passes.map(|pass| {
-            let first_reads = pass.read.iter().map(|&phase| reads[read_starts[phase]].0);
-            let places = first_reads.chain(pass.renewed.iter().map(|&phase| origins[phase])).collect();
-            (pass, places)
-        });
-        Self { walk, levels, origins, reads, read_starts, length, passes }
-    }
-
-    /// The multiply-adds for one level in a sweep up and down.
-    pub fn products(&self) -> f64 {
-        self.passes.iter().map(|(pass, _)| pass.products as f64).sum()
-    }
+/// What is read from one side.
+#[derive(Default)]
+pub struct Survey {
+    /// Σ πᵢ hᵢ τᵢ(x) at each level that is swept.
+    pub totals: Vec<f64>,
+    /// For a few levels, the values that a walk from there or above can meet first below it.
+    pub landings: [Vec<f64>; EIGHTHS.len()],
 }
 
 pub struct Side {
@@ -65,13 +30,14 @@ pub struct Side {
 }
 
 impl Side {
-    pub fn new(grid: &Grid, theta: f64, unknown: f64, beyond: f64) -> Self {
+    pub fn new(grid: &Grid, unknown: f64, beyond: f64) -> Self {
         let mut lanes = vec![[unknown; LANES]; grid.length.div_ceil(LANES)];
         let values = lanes.as_flattened_mut();
-        for (phase, &origin) in grid.walk.phases.iter().zip(&grid.origins) {
-            // τ(−k) = e^(−θk) / h
-            (1..=phase.rise())
-                .for_each(|depth| values[origin - depth] = (-theta * depth as f64 - phase.ln_scale).exp());
+        for (phase, row) in grid.walk.phases.iter().zip(&grid.rows) {
+            for depth in 1..=row.below {
+                // τ(−k) = e^(−θk) / h
+                values[row.origin - depth] = (-grid.theta * (depth * grid.period) as f64 - phase.ln_scale).exp();
+            }
         }
         let mut side = Self { values: lanes, unknown };
         side.close(grid, beyond);
@@ -80,22 +46,21 @@ impl Side {
 
     /// Sets the value past the far end.
     pub fn close(&mut self, grid: &Grid, beyond: f64) {
-        for (phase, origin) in grid.walk.phases.iter().zip(&grid.origins) {
-            self.values.as_flattened_mut()[origin + grid.levels..][..phase.fall() + LANES].fill(beyond);
+        for row in &grid.rows {
+            self.values.as_flattened_mut()[row.origin + grid.width()..][..row.beyond].fill(beyond);
         }
     }
 
-    /// A phase's values at the levels that are swept.
+    /// A phase's values at the levels that are swept, on a grid with no period.
     pub fn row(&self, grid: &Grid, phase: usize) -> &[f64] {
-        &self.values.as_flattened()[grid.origins[phase]..][..grid.levels]
+        &self.values.as_flattened()[grid.rows[phase].origin..][..grid.levels]
     }
 
-    /// The values that a walk from `level` or above can meet first below it, some of which may lie below 0.
-    pub fn landings<'a>(&'a self, grid: &'a Grid, level: usize) -> impl Iterator<Item = f64> + 'a {
-        let rows = grid.walk.phases.iter().zip(&grid.origins);
-        rows.flat_map(move |(phase, origin)| {
-            self.values.as_flattened()[origin + level - phase.rise()..origin + level].iter().copied()
-        })
+    /// Moves two sides towards each other, to these shares of the way from the first to the second.
+    pub fn blend([lower, upper]: &mut [Self; 2], shares: [f64; 2]) {
+        for (low, high) in lower.values.as_flattened_mut().iter_mut().zip(upper.values.as_flattened_mut()) {
+            [*low, *high] = shares.map(|share| *low + share * (*high - *low));
+        }
     }
 
     /// Sweeps once, and gives what that changed.
@@ -137,34 +102,34 @@ impl Side {
     }
 
     pub fn sweep(&mut self, grid: &Grid, times: usize) {
-        if has_fused_product() {
-            vectorised(
-                #[inline(always)]
-                || self.sweep_with::<true>(grid, times),
-            );
-        } else {
-            self.sweep_with::<false>(grid, times);
+        for _ in 0..times {
+            if grid.period > 1 {
+                self.go_round(grid, |_, _| ());
+            } else if has_fused_product() {
+                vectorised(
+                    #[inline(always)]
+                    || self.up_and_down::<true>(grid),
+                );
+            } else {
+                self.up_and_down::<false>(grid);
+            }
         }
     }
 
     #[inline(always)]
-    fn sweep_with<const FUSED: bool>(&mut self, grid: &Grid, times: usize) {
+    fn up_and_down<const FUSED: bool>(&mut self, grid: &Grid) {
         let (phases, blocks) = (&grid.walk.phases, grid.levels.div_ceil(LANES));
         let mut buffers = [(); 2].map(|()| vec![Lanes::default(); phases.len()]);
         let values = self.values.as_flattened_mut();
-        for turn in 0..2 * times {
-            let (pass, places) = &grid.passes[turn % 2];
+        for ((pass, places), is_upwards) in grid.passes.iter().zip([true, false]) {
             for block in 0..blocks {
-                let level = LANES * if turn % 2 == 0 { block } else { blocks - 1 - block };
-                for &phase in &pass.read {
-                    let reads = &grid.reads[grid.read_starts[phase]..grid.read_starts[phase + 1]];
-                    buffers[0][phase] = jumped::<FUSED>(&values[level..], reads);
-                }
+                let level = LANES * if is_upwards { block } else { blocks - 1 - block };
                 // The rows are too many for the processor to follow, so the next block is fetched during the products.
-                let ahead = if turn % 2 == 0 { level + 2 * LANES - 1 } else { level.saturating_sub(LANES) };
+                let ahead = if is_upwards { level + 2 * LANES - 1 } else { level.saturating_sub(LANES) };
                 let mut fetches = places.chunks(places.len().div_ceil(pass.tiles()).max(1));
-                pass.moved::<FUSED>(
-                    &grid.walk,
+                grid.recursion::<FUSED>(
+                    pass,
+                    &values[level..],
                     &mut buffers,
                     #[inline(always)]
                     || {
@@ -172,7 +137,7 @@ impl Side {
                     },
                 );
                 for &phase in &pass.renewed {
-                    let row = values[grid.origins[phase] + level..]
+                    let row = values[grid.rows[phase].origin + level..]
                         .first_chunk_mut::<LANES>()
                         .expect("a row has room past its end");
                     let (new, leak) = (&buffers[0][phase], self.unknown * phases[phase].leak);
@@ -185,27 +150,73 @@ impl Side {
         }
     }
 
-    /// Σ πᵢ hᵢ τᵢ(x) at each level that is swept.
-    pub fn totals(&self, grid: &Grid) -> Vec<f64> {
-        let mut totals = vec![self.unknown * grid.walk.start_leak; grid.levels];
-        for (place, phase) in grid.walk.phases.iter().enumerate() {
-            matrix::add_multiple(&mut totals, &phase.start, self.row(grid, place));
+    /// Takes the values of the remainder 0 through a period. `look` is shown each remainder with its values.
+    fn go_round(&mut self, grid: &Grid, mut look: impl FnMut(usize, &[f64])) {
+        let below = |row: &super::grid::Row| row.origin - row.below..row.origin;
+        let boundary: Vec<f64> =
+            grid.rows.iter().flat_map(|row| &self.values.as_flattened()[below(row)]).copied().collect();
+        let (mut next, mut read) = (self.values.clone(), 0);
+        let mut buffers = [(); 2].map(|()| vec![Lanes::default(); grid.rows.len()]);
+        for _ in 0..grid.period {
+            // Where the remainder wraps round, the level that is read is one further along its row.
+            let carry = usize::from(read < grid.turn);
+            let (from, to) = (&self.values.as_flattened()[carry..], next.as_flattened_mut());
+            if has_fused_product() {
+                vectorised(
+                    #[inline(always)]
+                    || one_slot::<true>(grid, (from, &mut *to), self.unknown, &mut buffers),
+                );
+            } else {
+                one_slot::<false>(grid, (from, to), self.unknown, &mut buffers);
+            }
+            read = read + carry * grid.period - grid.turn;
+            let growth = (grid.theta * read as f64).exp();
+            grid.rows.iter().flat_map(below).zip(&boundary).for_each(|(place, value)| to[place] = value * growth);
+            look(read, to);
+            std::mem::swap(&mut self.values, &mut next);
         }
-        totals
+    }
+
+    /// On a grid with a period, this takes one more sweep.
+    pub fn survey(&mut self, grid: &Grid) -> Survey {
+        let (unknown, width) = (self.unknown, grid.width());
+        let mut survey = Survey { totals: vec![0.0; grid.levels], landings: Default::default() };
+        let mut look = |remainder: usize, values: &[f64]| {
+            let mut totals = vec![unknown * grid.walk.start_leak; width];
+            for (phase, row) in grid.walk.phases.iter().zip(&grid.rows) {
+                matrix::add_multiple(&mut totals, &phase.start, &values[row.origin..]);
+                for (eighths, landings) in EIGHTHS.iter().zip(&mut survey.landings) {
+                    landings.extend_from_slice(&values[row.origin + width * eighths / 8 - row.below..][..row.below]);
+                }
+            }
+            survey
+                .totals
+                .iter_mut()
+                .skip(remainder)
+                .step_by(grid.period)
+                .zip(totals)
+                .for_each(|(place, total)| *place = total);
+        };
+        if grid.period > 1 {
+            self.go_round(grid, look)
+        } else {
+            look(0, self.values.as_flattened())
+        }
+        survey
     }
 
     /// The mean work that a slot brings past the far end, Σₖ P(X + A − c > B + k), in units of e^(−θB). `most` bounds
     /// what a slot that was left out can add.
-    pub fn overflow(&self, grid: &Grid, theta: f64, most: f64) -> f64 {
-        let (walk, decay) = (&grid.walk, (-theta).exp());
+    pub fn overflow(&self, grid: &Grid, most: f64) -> f64 {
+        let (walk, decay) = (&grid.walk, (-grid.theta).exp());
         let mut buffers = [(); 2].map(|()| vec![Lanes::default(); walk.phases.len()]);
-        for ((phase, origin), total) in walk.phases.iter().zip(&grid.origins).zip(&mut buffers[0]) {
+        for ((phase, row), total) in walk.phases.iter().zip(&grid.rows).zip(&mut buffers[0]) {
             // Σ e^(−θk) τ(B + k − d) over k below d, for each jump d in turn.
             let (mut sum, mut depth) = (0.0, 0);
             for &(jump, mass) in phase.jumps.iter().filter(|(jump, _)| *jump > 0) {
                 while depth < jump as usize {
                     depth += 1;
-                    sum = sum * decay + self.values.as_flattened()[origin + grid.levels - depth];
+                    sum = sum * decay + self.values.as_flattened()[row.origin + grid.levels - depth];
                 }
                 total[0] += mass * sum;
             }
@@ -217,21 +228,18 @@ impl Side {
     }
 }
 
-/// Σ_d p̃(d) τ(x − d) at a block of levels, in several sums that the processor can add side by side.
+/// The recursion from the levels of one remainder to those of the next.
 #[inline(always)]
-fn jumped<const FUSED: bool>(values: &[f64], reads: &[(usize, f64)]) -> Lanes {
-    let at = |place: usize| values[place..].first_chunk::<LANES>().expect("a row has room past its end");
-    let (groups, rest) = reads.as_chunks::<4>();
-    let mut total = Lanes::default();
-    if !groups.is_empty() {
-        let mut sums = [Lanes::default(); 4];
-        for group in groups {
-            for (sum, &(place, mass)) in sums.iter_mut().zip(group) {
-                add_multiple::<FUSED>(sum, mass, at(place));
-            }
+fn one_slot<const FUSED: bool>(
+    grid: &Grid,
+    (from, to): (&[f64], &mut [f64]),
+    unknown: f64,
+    buffers: &mut [Vec<Lanes>; 2],
+) {
+    for level in (0..grid.width()).step_by(LANES) {
+        grid.recursion::<FUSED>(&grid.passes[0].0, &from[level..], buffers, || ());
+        for ((row, phase), new) in grid.rows.iter().zip(&grid.walk.phases).zip(&buffers[0]) {
+            to[row.origin + level..][..LANES].copy_from_slice(&each(|lane| new[lane] + unknown * phase.leak));
         }
-        sums.iter().for_each(|sum| add_multiple::<FUSED>(&mut total, 1.0, sum));
     }
-    rest.iter().for_each(|&(place, mass)| add_multiple::<FUSED>(&mut total, mass, at(place)));
-    total
 }

@@ -133,6 +133,9 @@ fn in_phase(outline: &Outline, enclosure: &Enclosure, phase: usize, level: usize
 
 /// The worst relative error of any phase at these levels.
 fn phase_error(outline: &Outline, enclosure: &Enclosure, levels: Range<usize>) -> f64 {
+    if enclosure.grid.period > 1 {
+        return f64::INFINITY;
+    }
     let inside = levels.start..levels.end.min(enclosure.grid.levels);
     let of_phase = |(place, phase): (usize, &super::walk::Phase)| {
         let values = inside.clone().chain([levels.end - 1]).map(|level| in_phase(outline, enclosure, place, level));

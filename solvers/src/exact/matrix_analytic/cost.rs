@@ -12,6 +12,9 @@ const MOST_BYTES: f64 = 32e9;
 /// Past this many phases their matrix alone settles the cost, and they are not listed.
 const MOST_LISTED: f64 = 30_000.0;
 const USUAL_SWEEPS: f64 = 45.0;
+const MOST_SWEEPS: f64 = 1000.0;
+/// A typical number of doublings, for estimates.
+pub const USUAL_DOUBLINGS: f64 = 12.0;
 /// Products of doubles take this much longer here than on square matrices.
 const THIN_PRODUCTS: f64 = 2.7;
 
@@ -97,6 +100,14 @@ impl Shape {
         }
     }
 
+    /// The ladder steps, for sources with so many slots of memory. The growth of the sweeps with it is a fit.
+    fn ladder(self, memory: f64) -> Work {
+        let sweeps = (USUAL_SWEEPS + (memory / 15.0).powi(4)).min(MOST_SWEEPS);
+        let doubling =
+            self.doubling().cost(DOUBLE_BITS).seconds * USUAL_DOUBLINGS / self.sweep().cost(DOUBLE_BITS).seconds;
+        self.sweep().repeated(sweeps.min(USUAL_SWEEPS + doubling))
+    }
+
     /// The elimination of every level of a finite buffer.
     pub fn buffer(self, size: f64) -> Work {
         let (phases, longest) = (self.phases, self.phases * size.max(1.0));
@@ -159,12 +170,21 @@ pub fn of_horizon(model: &Model, request: &Request) -> f64 {
     work.cost(DOUBLE_BITS).seconds + silences.cost(DOUBLE_BITS).seconds
 }
 
+/// About how many slots a source remembers its state for. With two states it is 1 / (off_to_on + on_to_off).
+fn memory(class: &crate::Class) -> f64 {
+    let source = class.source();
+    let share = |state: usize| source.stationary()[state].to_f64();
+    let switches = source.moves().iter().filter(|step| step.from != step.to);
+    let flow: f64 = switches.map(|step| share(step.from) * step.weight.to_f64()).sum();
+    (0..source.states()).map(|state| share(state) * (1.0 - share(state))).sum::<f64>() / flow.max(f64::MIN_POSITIVE)
+}
+
 /// The stationary backlog in doubles.
 pub fn of_backlog(net: &Net) -> Cost {
     let packets = net.in_packets();
     let work = match packets.buffer() {
         Some(size) => Shape::of(&packets).buffer(size.to_f64()),
-        None => Shape::of(&packets).sweep().repeated(USUAL_SWEEPS),
+        None => Shape::of(&packets).ladder(packets.classes().iter().map(memory).fold(0.0, f64::max)),
     };
     Work { plain: work.plain + lumping(&packets).plain, ..work }.cost(DOUBLE_BITS)
 }

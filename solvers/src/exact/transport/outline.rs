@@ -5,11 +5,11 @@ use std::f64::consts::LN_10;
 use rug::Float;
 
 use crate::bounds::knapsack::Knapsack;
-use crate::bounds::prefactor::logarithms;
 use crate::exact::course::{Course, Pace, check_listable};
 use crate::model::Net;
 use crate::numerics::arithmetic::TWO_CORES;
 use crate::numerics::krylov;
+use crate::numerics::logspace::logarithms;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::{DOUBLE_BITS, rounded};
 use crate::{Cost, Model, Request, SolveError};

@@ -6,7 +6,7 @@ use rug::{Float, Rational};
 
 use crate::model::{Arrivals, Source};
 use crate::numerics::logspace::ln_sum;
-use crate::numerics::scalar::{Real, sum};
+use crate::numerics::scalar::{ComplexPart, Real, Scalar, sum};
 
 /// Below this logarithm, a sum of exponentials stays well inside a double's range.
 const SAFE_LN: f64 = 300.0;
@@ -200,12 +200,40 @@ impl<R: Real> Law<R> {
         self.parts.iter().fold(zero, |total, part| total + value(&part.shape) * &part.weight)
     }
 
-    pub fn to_doubles(&self) -> Law<f64> {
+    pub fn converted<S>(&self, change: impl Fn(&R) -> S) -> Law<S> {
         let part = |part: &Part<R>| Part {
-            weight: part.weight.to_f64(),
-            ln_weight: part.ln_weight.to_f64(),
-            shape: part.shape.map(R::to_f64),
+            weight: change(&part.weight),
+            ln_weight: change(&part.ln_weight),
+            shape: part.shape.map(&change),
         };
         Law { parts: self.parts.iter().map(part).collect() }
+    }
+
+    /// About how many roundings a tilt by s and [`characteristic`](Self::characteristic) at s are off by.
+    pub fn roundings(&self, s: f64) -> f64 {
+        let of = |shape: &Shape<R>| match shape {
+            Shape::Fixed(amount) => s * amount.to_f64(),
+            Shape::Poisson { mean, size } | Shape::Geometric { mean, size } => {
+                mean.to_f64() * (2.0 + s * size.to_f64())
+            }
+        };
+        4.0 * self.parts.iter().map(|part| of(&part.shape)).fold(0.0, f64::max) + self.parts.len() as f64
+    }
+}
+
+impl<R: ComplexPart> Law<R> {
+    /// `E e^(iωA)`.
+    pub fn characteristic(&self, omega: &R) -> R::Complex {
+        let (real, one) = (|value: &R| R::Complex::from_real(value.clone()), R::Complex::one(omega.bits()));
+        let term = |part: &Part<R>| {
+            let turn = R::complex(omega.constant(0.0), omega.clone() * part.shape.size()).exp();
+            real(&part.weight)
+                * match &part.shape {
+                    Shape::Fixed(_) => turn,
+                    Shape::Poisson { mean, .. } => ((turn - &one) * real(mean)).exp(),
+                    Shape::Geometric { mean, .. } => one.clone() / (one.clone() - (turn - &one) * real(mean)),
+                }
+        };
+        self.parts.iter().fold(one.constant(0.0), |total, part| total + term(part))
     }
 }

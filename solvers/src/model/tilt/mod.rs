@@ -1,6 +1,7 @@
 //! One source's matrix, tilted by e^(θ · work).
 
-mod horizon;
+pub(crate) mod characteristic;
+pub(crate) mod horizon;
 pub(crate) mod kernel;
 pub(crate) mod law;
 

@@ -15,8 +15,6 @@ use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::{Real, sum};
 
-/// A typical number of doublings, for estimates.
-pub const USUAL_STEPS: f64 = 12.0;
 const MOST_STEPS: u32 = 20_000;
 /// Up to this height, a strip's errors are bounded well enough by the height itself.
 const LOW_STRIP: f64 = 512.0;
@@ -40,7 +38,7 @@ pub fn solve<R: Real>(problem: &Problem<R>) -> Result<(Matrix<R>, f64), SolveErr
 
 fn ladder_steps<R: Real>(walk: &Walk<R>, problem: &Problem<R>) -> Result<(Matrix<R>, u32), SolveError> {
     let bits = problem.floor.bits();
-    walk.shape().doubling().repeated(USUAL_STEPS).admit(bits, problem.request)?;
+    walk.shape().doubling().repeated(super::super::cost::USUAL_DOUBLINGS).admit(bits, problem.request)?;
     // Every node may enter by one level, so that each has its row in the result.
     let falls = Band::new(&walk.jumps.iter().map(|law| law.fall().max(1)).collect::<Vec<_>>());
     let trapped = || SolveError::failed("the walk's way out of a range of levels is too rare for the arithmetic");

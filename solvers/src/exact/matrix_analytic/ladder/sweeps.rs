@@ -11,10 +11,11 @@
 //! rows of K to their known sum of 1 removes the mode that would make the iteration crawl near a load of 1.
 //! Anderson's method does the same for the next slowest ones.
 
+use super::super::cost::USUAL_DOUBLINGS;
 use super::super::number::distance;
 use super::super::walk::Walk;
 use super::convolution::{self, Steps};
-use super::{Band, Ladder, Problem, doubling, largest_gap};
+use super::{Band, Ladder, Problem, largest_gap};
 use crate::SolveError;
 use crate::numerics::anderson::Anderson;
 use crate::numerics::gth::MMatrix;
@@ -36,7 +37,7 @@ const MOST_ROUNDINGS: f64 = 3e4;
 /// The ladder steps and their error in roundings; `None` where doubling will do better.
 pub fn solve<R: Real>(problem: &Problem<R>) -> Result<Option<(Matrix<R>, f64)>, SolveError> {
     let (shape, bits) = (problem.walk.shape(), problem.floor.bits());
-    let budget = shape.doubling().cost(bits).seconds * doubling::USUAL_STEPS / shape.sweep().cost(bits).seconds;
+    let budget = shape.doubling().cost(bits).seconds * USUAL_DOUBLINGS / shape.sweep().cost(bits).seconds;
     if budget < FEWEST {
         return Ok(None);
     }

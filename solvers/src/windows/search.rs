@@ -5,13 +5,15 @@
 use rug::Rational;
 
 use super::exponent::{Exponent, at_any_scale};
-use super::window::{Backlog, Window, out_of_range};
+use super::limits::{Backlog, Limits, out_of_range};
 use crate::error::SolveError;
 use crate::model::{Class, Net, Time};
 use crate::numerics::root::Sample;
 use crate::numerics::scalar::nearest_f64;
 use crate::solver::Request;
 
+/// The exponent is a difference that loses the digits which the capacity shares with the mean or the peak.
+const LEAST_MARGIN: f64 = 1e-9;
 /// The grid's ratio for small sources. One of n states can keep a rhythm for about √n of its periods.
 const WIDEST_RATIO: f64 = 1.4;
 /// A time whose exponent is this many times the best so far is not worked out in full.
@@ -26,7 +28,7 @@ const SMALL_LEVEL: f64 = 1e-14;
 const USUAL_PROBES: f64 = 40.0;
 
 /// Measured: a closed form for up to two states, and some twenty matrix products for more.
-pub(super) fn seconds_a_level(net: &Net) -> f64 {
+pub fn seconds_a_level(net: &Net) -> f64 {
     let class = |class: &Class| match class.source().states() as f64 {
         ..=2.0 => 5e-5,
         states => 6e-4 + 1.5e-5 * states.powi(2) + 1.4e-6 * states.powi(3),
@@ -34,14 +36,14 @@ pub(super) fn seconds_a_level(net: &Net) -> f64 {
     net.classes().iter().map(class).sum()
 }
 
-pub(super) struct Search {
+pub struct Search {
     time: Time,
     exponent: Exponent,
-    window: Window,
+    limits: Limits,
     ratio: f64,
     strides: usize,
-    probe_seconds: f64,
-    request: Request,
+    /// The work of finding the best θ at one time.
+    pub probe_seconds: f64,
 }
 
 /// The exponent at one time, with its θ. It is infinite above the ceiling, and θ is then a neighbour's.
@@ -60,47 +62,65 @@ impl Probe {
 
 impl Search {
     pub fn new(net: &Net, request: &Request) -> Result<Self, SolveError> {
+        let margin = |rate: Rational| nearest_f64(&(rate / net.capacity() - 1u32)).abs();
+        if net.peak_rate().into_iter().chain([net.mean_rate()]).any(|rate| margin(rate) < LEAST_MARGIN) {
+            return Err(SolveError::declined("needs a capacity that differs from the mean and the peak rate by 1e-9"));
+        }
         let states = || net.classes().iter().map(|class| class.source().states());
         Ok(Self {
             time: net.time(),
             exponent: Exponent::new(net),
-            window: Window::new(net, request)?,
+            limits: Limits::new(net, request)?,
             ratio: WIDEST_RATIO.min(1.0 + (states().max().unwrap_or(1) as f64).sqrt().recip()),
             strides: states().fold(1, usize::saturating_mul).min(LONGEST_STRIDE),
             probe_seconds: seconds_a_level(net) / USUAL_PROBES,
-            request: request.clone(),
         })
     }
 
     /// The critical time and the exponent; `None` at a level that the backlog cannot pass.
-    pub fn least(&self, level: &Rational) -> Result<Option<Sample<f64>>, SolveError> {
-        if matches!(&self.window.backlog, Backlog::Bounded { most, .. } if level >= most) {
+    pub fn least(&self, level: &Rational, request: &Request) -> Result<Option<Sample<f64>>, SolveError> {
+        if matches!(&self.limits.backlog, Backlog::Bounded { most, .. } if level >= most) {
             return Ok(None);
         }
-        let (level, (bufferless, s)) = (nearest_f64(level), self.window.chernoff);
+        self.within_reach(nearest_f64(level), request)
+    }
+
+    /// The same at a level that need not be exact.
+    pub fn least_at(&self, level: f64, request: &Request) -> Result<Option<Sample<f64>>, SolveError> {
+        self.least(&Rational::from_f64(level).ok_or_else(out_of_range)?, request)
+    }
+
+    /// A first guess at the best θ for a time.
+    pub fn usual_theta(&self, time: f64) -> f64 {
+        let least = if let Backlog::Unbounded { decay_rate, .. } = self.limits.backlog { decay_rate } else { 0.0 };
+        least.max(self.limits.chernoff.1 / time)
+    }
+
+    fn within_reach(&self, level: f64, request: &Request) -> Result<Option<Sample<f64>>, SolveError> {
+        let (bufferless, s) = self.limits.chernoff;
         if level == 0.0 {
             return Ok(Some(Sample { at: f64::from(self.time == Time::Slotted), value: bufferless }));
         }
         let small = SMALL_LEVEL * bufferless / s / self.exponent.fastest_exit();
         if self.time == Time::Fluid && level < small {
-            let (known, share) = (self.searched(small)?, (level / small).sqrt());
+            let (known, share) = (self.searched(request, small)?, (level / small).sqrt());
             return Ok(Some(Sample { at: share * known.at, value: bufferless + share * (known.value - bufferless) }));
         }
-        self.searched(level).map(Some)
+        self.searched(request, level).map(Some)
     }
 
-    fn searched(&self, level: f64) -> Result<Sample<f64>, SolveError> {
-        let grid = self.grid(level)?;
+    fn searched(&self, request: &Request, level: f64) -> Result<Sample<f64>, SolveError> {
+        let grid = self.grid(request, level)?;
         let mut best = Sample { at: f64::NAN, value: f64::INFINITY };
         for (place, &dip) in grid.iter().enumerate() {
             let (left, right) = (grid[place.saturating_sub(1)], grid[(place + 1).min(grid.len() - 1)]);
             if dip.value.is_infinite() || dip.value > left.value || dip.value > right.value {
                 continue;
             }
-            self.request.checkpoint()?;
+            request.checkpoint()?;
             let found = match self.time {
-                Time::Fluid => self.narrowed(level, [left, dip, right]),
-                Time::Slotted => self.walked(level, dip, right.time - left.time)?.sample(),
+                Time::Fluid => self.narrowed(request, level, [left, dip, right]),
+                Time::Slotted => self.walked(request, level, dip, right.time - left.time)?.sample(),
             };
             if found.value < best.value {
                 best = found;
@@ -109,41 +129,41 @@ impl Search {
         Ok(best)
     }
 
-    fn probe(&self, level: f64, time: f64, near: Probe, ceiling: f64) -> Probe {
-        self.request.count(self.probe_seconds);
+    fn probe(&self, request: &Request, level: f64, time: f64, near: Probe, ceiling: f64) -> Probe {
+        request.count(self.probe_seconds);
         match self.exponent.at(level, time, near.theta, ceiling) {
-            Some(found) => Probe { time, theta: found.at, value: found.value },
-            None => Probe { time, theta: near.theta, value: f64::INFINITY },
+            Ok(found) => Probe { time, theta: found.at, value: found.value },
+            Err(_) => Probe { time, theta: near.theta, value: f64::INFINITY },
         }
     }
 
     /// A time in which the buffer can fill to the level.
-    fn start(&self, level: f64) -> Result<Probe, SolveError> {
-        let (time, least_theta) = match self.window.backlog {
-            Backlog::Bounded { slots, .. } => (slots, 0.0),
-            Backlog::Unbounded { decay_rate, drift } => match (self.time, level / drift) {
-                (Time::Fluid, steady) => (steady + (steady / self.exponent.fastest_exit()).sqrt(), decay_rate),
-                (Time::Slotted, steady) => (steady.floor() + 1.0, decay_rate),
+    fn start(&self, request: &Request, level: f64) -> Result<Probe, SolveError> {
+        let time = match self.limits.backlog {
+            Backlog::Bounded { slots, .. } => slots,
+            Backlog::Unbounded { drift, .. } => match (self.time, level / drift) {
+                (Time::Fluid, steady) => steady + (steady / self.exponent.fastest_exit()).sqrt(),
+                (Time::Slotted, steady) => steady.floor() + 1.0,
             },
         };
-        let guess = Probe { time, theta: least_theta.max(self.window.chernoff.1 / time), value: f64::INFINITY };
-        let start = time.is_normal().then(|| self.probe(level, time, guess, f64::MAX));
+        let guess = Probe { time, theta: self.usual_theta(time), value: f64::INFINITY };
+        let start = time.is_normal().then(|| self.probe(request, level, time, guess, f64::MAX));
         start.filter(|start| start.value.is_finite()).ok_or_else(out_of_range)
     }
 
     /// Rising times, out to one on each side that is excluded.
-    fn grid(&self, level: f64) -> Result<Vec<Probe>, SolveError> {
-        let mut grid = vec![self.start(level)?];
+    fn grid(&self, request: &Request, level: f64) -> Result<Vec<Probe>, SolveError> {
+        let mut grid = vec![self.start(request, level)?];
         let mut best = grid[0].value;
         for longer in [false, true] {
             let mut last = grid[grid.len() - 1];
             while let Some(time) = self.next_time(last.time, longer) {
-                self.request.checkpoint()?;
-                last = self.probe(level, time, last, CEILING * best);
+                request.checkpoint()?;
+                last = self.probe(request, level, time, last, CEILING * best);
                 best = best.min(last.value);
                 grid.push(last);
-                let excludes = if longer { Window::excludes_longer } else { Window::excludes_shorter };
-                if excludes(&self.window, level, time, best) {
+                let excludes = if longer { Limits::excludes_longer } else { Limits::excludes_shorter };
+                if excludes(&self.limits, level, time, best) {
                     break;
                 }
             }
@@ -164,26 +184,26 @@ impl Search {
         next.is_normal().then_some(next)
     }
 
-    fn narrowed(&self, level: f64, bracket: [Probe; 3]) -> Sample<f64> {
+    fn narrowed(&self, request: &Request, level: f64, bracket: [Probe; 3]) -> Sample<f64> {
         let (mut near, ceiling) = (bracket[1], CEILING * bracket[1].value);
         let exponent = |time| {
-            near = self.probe(level, time, near, ceiling);
+            near = self.probe(request, level, time, near, ceiling);
             near.value
         };
         at_any_scale(exponent, bracket.map(Probe::sample))
     }
 
     /// Over whole slots: strides that halve from the width of the dip, then every stride that a ripple may have.
-    fn walked(&self, level: f64, mut best: Probe, width: f64) -> Result<Probe, SolveError> {
+    fn walked(&self, request: &Request, level: f64, mut best: Probe, width: f64) -> Result<Probe, SolveError> {
         let mut stride = (width / 4.0).floor();
         while stride >= (1e-8 * best.time).max(2.0) {
-            best = self.strode(level, best, stride)?;
+            best = self.strode(request, level, best, stride)?;
             stride = (stride / 2.0).floor();
         }
         loop {
             let before = best.value;
             for stride in 1..=self.strides {
-                best = self.strode(level, best, stride as f64)?;
+                best = self.strode(request, level, best, stride as f64)?;
             }
             if best.value == before {
                 return Ok(best);
@@ -192,12 +212,12 @@ impl Search {
     }
 
     /// Moves either way by a stride that doubles, for as long as the exponent falls.
-    fn strode(&self, level: f64, mut best: Probe, stride: f64) -> Result<Probe, SolveError> {
-        self.request.checkpoint()?;
+    fn strode(&self, request: &Request, level: f64, mut best: Probe, stride: f64) -> Result<Probe, SolveError> {
+        request.checkpoint()?;
         for mut stride in [stride, -stride] {
             while best.time + stride >= 1.0 {
                 let wanted = best.value * (1.0 - LEAST_GAIN);
-                let next = self.probe(level, best.time + stride, best, wanted);
+                let next = self.probe(request, level, best.time + stride, best, wanted);
                 if next.value >= wanted {
                     break;
                 }

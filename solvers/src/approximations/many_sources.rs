@@ -9,19 +9,11 @@
 //!
 //! Reference: the survey's equation 24, after Botvich and Duffield (1994).
 
-mod exponent;
-mod search;
-mod window;
-
 use rayon::prelude::*;
 use rug::Rational;
 
-use self::search::{Search, seconds_a_level};
-use crate::numerics::scalar::nearest_f64;
+use crate::windows::{Search, seconds_a_level};
 use crate::{Constants, Cost, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, Tail, citations};
-
-/// The exponent is a difference that loses the digits which the capacity shares with the mean or the peak.
-const LEAST_MARGIN: f64 = 1e-9;
 
 pub struct ManySources;
 
@@ -39,11 +31,11 @@ impl Solver for ManySources {
         if !net.can_overload() {
             return Ok(Box::new(NoBacklog::curve_only()));
         }
-        let margin = |rate: Rational| nearest_f64(&(rate / net.capacity() - 1u32)).abs();
-        if net.peak_rate().into_iter().chain([net.mean_rate()]).any(|rate| margin(rate) < LEAST_MARGIN) {
-            return Err(SolveError::declined("needs a capacity that differs from the mean and the peak rate by 1e-9"));
-        }
-        Ok(Box::new(Asymptotic { search: Search::new(net, request)?, decay_rate: request.decay_rate(net)? }))
+        Ok(Box::new(Asymptotic {
+            search: Search::new(net, request)?,
+            decay_rate: request.decay_rate(net)?,
+            request: request.clone(),
+        }))
     }
 
     fn cost(&self, model: &Model, request: &Request) -> Cost {
@@ -56,11 +48,12 @@ impl Solver for ManySources {
 struct Asymptotic {
     search: Search,
     decay_rate: Option<f64>,
+    request: Request,
 }
 
 impl Tail for Asymptotic {
     fn at(&self, level: &Rational) -> Result<Point, SolveError> {
-        Ok(match self.search.least(level)? {
+        Ok(match self.search.least(level, &self.request)? {
             Some(least) => Point::from_ln(-least.value).with_detail("critical_time", least.at),
             None => Point::from_ln(f64::NEG_INFINITY),
         })

@@ -12,8 +12,9 @@ const LONGEST_RATIO: f64 = 4.0;
 /// A rise of less than this share means that the supremum is the limit at an infinite θ.
 const PLATEAU: f64 = 1e-11;
 
-pub(super) struct Exponent {
-    classes: Vec<(f64, Kernel)>,
+pub struct Exponent {
+    /// Each class's count and source.
+    pub classes: Vec<(f64, Kernel)>,
     capacity: f64,
 }
 
@@ -28,15 +29,30 @@ impl Exponent {
         self.classes.iter().map(|(_, kernel)| kernel.fastest_exit()).fold(0.0, f64::max)
     }
 
-    /// The maximising θ and the supremum; `None` as soon as it is seen to pass `ceiling`.
+    /// ct + x.
+    pub fn work(&self, level: f64, time: f64) -> f64 {
+        self.capacity * time + level
+    }
+
+    /// The logarithm of Chernoff's bound Mₜ(θ) e^(−θx).
+    pub fn ln_bound(&self, level: f64, time: f64, theta: f64) -> f64 {
+        let of_sources: f64 = self.classes.iter().map(|(count, kernel)| count * kernel.ln_mgf(theta, time)).sum();
+        of_sources - self.work(level, time) * theta
+    }
+
+    /// The maximising θ, or one at which the exponent passes `ceiling`.
+    pub fn theta(&self, level: f64, time: f64, guess: f64, ceiling: f64) -> f64 {
+        self.at(level, time, guess, ceiling)
+            .map_or_else(|theta| if theta.is_normal() { theta } else { guess }, |best| best.at)
+    }
+
+    /// The maximising θ and the supremum. As soon as that is seen to pass `ceiling`, the error is the θ at which it did.
     ///
     /// The ceiling also ends the climb where the sources cannot send so much in this time.
-    pub fn at(&self, level: f64, time: f64, guess: f64, ceiling: f64) -> Option<Sample<f64>> {
-        let work = self.capacity * time + level;
-        let loss = |theta: f64| {
-            self.classes.iter().map(|(count, kernel)| count * kernel.ln_mgf(theta, time)).sum::<f64>() - work * theta
-        };
-        let sample = |at: f64| Some(Sample { at, value: loss(at) }).filter(|s| -s.value <= ceiling && at.is_normal());
+    pub fn at(&self, level: f64, time: f64, guess: f64, ceiling: f64) -> Result<Sample<f64>, f64> {
+        let loss = |theta: f64| self.ln_bound(level, time, theta);
+        let sample =
+            |at: f64| Some(Sample { at, value: loss(at) }).filter(|s| -s.value <= ceiling && at.is_normal()).ok_or(at);
         let mut ratio = FIRST_RATIO;
         let mut longer = || {
             ratio = (ratio * ratio).min(LONGEST_RATIO);
@@ -50,11 +66,11 @@ impl Exponent {
         while right.value < middle.value {
             (left, middle, right) = (middle, right.clone(), sample(right.at * longer())?);
             if (right.value - middle.value).abs() <= PLATEAU * middle.value.abs() {
-                return Some(Sample { at: left.at, value: -right.value });
+                return Ok(Sample { at: left.at, value: -right.value });
             }
         }
         let best = at_any_scale(loss, [left, middle, right]);
-        Some(Sample { at: best.at, value: -best.value })
+        Ok(Sample { at: best.at, value: -best.value })
     }
 }
 

@@ -2,11 +2,11 @@
 
 use rug::Rational;
 
+use super::tilts::{Line, Tilts};
 use crate::error::SolveError;
 use crate::measures::bufferless::Input;
 use crate::model::{Net, Source};
 use crate::numerics::graph::heaviest_walks;
-use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64};
 use crate::solver::Request;
 
 /// The tilts of the martingale bounds, as multiples of θ*, nearest first.
@@ -18,33 +18,13 @@ pub(super) fn out_of_range() -> SolveError {
     SolveError::declined("the critical time scale lies beyond the range of the arithmetic")
 }
 
-/// With v the Perron vectors, Λ(θ, t) ≤ t Σ Nₖ gₖ(θ) − Σ Nₖ ln min vₖ. So the exponent is at least
-/// θx + slack · t − burst.
-struct Line {
-    theta: f64,
-    slack: f64,
-    burst: f64,
+/// With v the Perron vectors, ln Mₜ(θ) ≤ −slack · t − Σ Nₖ ln min vₖ.
+fn line(net: &Net, theta: f64, request: &Request) -> Option<Line> {
+    let tilts = Tilts::new(net, theta, request)?;
+    Some(tilts.line(net.classes().iter().enumerate().map(|(k, class)| class.count() as f64 * tilts.burst(k)).sum()))
 }
 
-impl Line {
-    fn new(net: &Net, theta: f64, request: &Request) -> Option<Self> {
-        let mut line = Self { theta, slack: nearest_f64(net.capacity()) * theta, burst: 0.0 };
-        let proceed = |seconds| request.spend(seconds).ok();
-        for class in net.classes() {
-            let (tilt, count) =
-                (class.source().watched_tilt(&theta, DOUBLE_BITS, None, &proceed).ok()?, class.count() as f64);
-            line.slack -= count * tilt.cumulant;
-            line.burst -= count * tilt.vector.into_iter().fold(1.0, f64::min).ln();
-        }
-        Some(line)
-    }
-
-    fn bound(&self, level: f64, time: f64) -> f64 {
-        self.theta * level + self.slack * time - self.burst
-    }
-}
-
-pub(super) struct Window {
+pub(super) struct Limits {
     lines: Vec<Line>,
     /// The bufferless exponent, which is the infimum at level 0, and its s.
     pub chernoff: (f64, f64),
@@ -58,17 +38,17 @@ pub(super) enum Backlog {
     Bounded { most: Rational, slots: f64 },
 }
 
-impl Window {
+impl Limits {
     pub fn new(net: &Net, request: &Request) -> Result<Self, SolveError> {
         let chernoff = Input::new(net).chernoff()?;
         let decay_rate = request.decay_rate(net)?;
         let centre = decay_rate.unwrap_or(chernoff.1);
         let mut lines = Vec::new();
         for multiple in TILTS {
-            lines.extend(Line::new(net, multiple * centre, request));
+            lines.extend(line(net, multiple * centre, request));
         }
         // A tilt near θ* can overflow, and the search needs one line that rises with time.
-        let mut gentler = (2..40).filter_map(|k| Line::new(net, centre / 4f64.powi(k), request));
+        let mut gentler = (2..40).filter_map(|k| line(net, centre / 4f64.powi(k), request));
         let rising = match lines.iter().position(|line| line.slack > 0.0) {
             Some(place) => Some(lines.remove(place)),
             None => gentler.find(|line| line.slack > 0.0),
@@ -85,13 +65,13 @@ impl Window {
 
     /// Whether the exponent is above `best` at this time and all longer ones.
     pub fn excludes_longer(&self, level: f64, time: f64, best: f64) -> bool {
-        self.lines.iter().any(|line| line.slack > 0.0 && line.bound(level, time) > best)
+        self.lines.iter().any(|line| line.slack > 0.0 && line.exponent(level, time) > best)
     }
 
     /// The same for shorter times. By Jensen's inequality, the exponent is at least Chernoff's for c + x/t.
     pub fn excludes_shorter(&self, level: f64, time: f64, best: f64) -> bool {
         self.chernoff.0 + self.chernoff.1 * level / time > best
-            || self.lines.iter().any(|line| line.slack < 0.0 && line.bound(level, time) > best)
+            || self.lines.iter().any(|line| line.slack < 0.0 && line.exponent(level, time) > best)
     }
 }
 

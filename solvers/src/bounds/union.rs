@@ -1,0 +1,162 @@
+//! The union bound of stochastic network calculus: Chernoff's bound on the reversed walk W, summed over time.
+//!
+//! ```text
+//! P(X ≥ b) ≤ Σₜ Mₜ(θ) e^(−θb)        Mₜ(θ) = E e^(θW(t)) ≤ e^(θσ − slack · t)
+//! ```
+//!
+//! Fluid time is cut into steps τ. Within one the walk is at most cτ above its value at the step's end.
+//!
+//! Reference: Chang, IEEE Transactions on Automatic Control 39 (1994).
+
+use rug::Rational;
+
+use super::blocks::{Cutter, Lengths, Range, Spread};
+use super::curve::{by_point, exponent};
+use crate::model::tilt::kernel::Kernel;
+use crate::model::{Net, Time};
+use crate::numerics::minimise;
+use crate::numerics::root::Sample;
+use crate::numerics::scalar::nearest_f64;
+use crate::windows::{Line, Tilts, seconds_a_level};
+use crate::{
+    Cost, Extension, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, SolverOption, Tail, citations,
+};
+
+/// About how many tilts the search for θ takes at one level.
+const TILTS_A_LEVEL: f64 = 10.0;
+
+pub struct UnionBound;
+
+fn mgf() -> SolverOption {
+    let help =
+        "envelope: one θ and a (σ, ρ) envelope, as papers give it; exact: the true function and a θ for each time";
+    SolverOption::choice("mgf", &["envelope", "exact"], help)
+}
+
+impl Solver for UnionBound {
+    fn info(&self) -> Info {
+        Info::builtin(
+            "union-bound",
+            Kind::Upper,
+            "Chernoff's bound summed over time, as in stochastic network calculus",
+        )
+        .named("Union bound")
+        .citing(citations::chang())
+        .covering(&[Extension::FiniteBuffer])
+        .with_option(mgf())
+        .in_background()
+    }
+
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let net = model.net();
+        if !net.can_overload() {
+            return Ok(Box::new(NoBacklog::curve_only()));
+        }
+        let (envelope, range, model_copy) = (Envelope::new(net), Range::new(net, request)?, model.clone());
+        let is_exact = request.option::<String>(&mgf())? == "exact";
+        let cutter = is_exact.then(|| Cutter::new(net, envelope.clone(), Envelope::later, request)).transpose()?;
+        let line = move |place: f64, request: &Request| {
+            let tilts = Tilts::new(model_copy.net(), range.theta(place), request);
+            tilts.filter(|tilts| tilts.slack > 0.0).map(|tilts| envelope.whole(&tilts))
+        };
+        let grid: Vec<_> = Range::places().map(|place| (place, line(place, request))).collect();
+        let bound = move |point: &Rational, request: &Request| {
+            let level = exponent(1.0, point)?;
+            let ln = |line: Option<&Line>| line.map_or(f64::INFINITY, |line| -line.exponent(level, 0.0));
+            let samples: Vec<_> = grid.iter().map(|(at, line)| Sample { at: *at, value: ln(line.as_ref()) }).collect();
+            let best = minimise::near_least(|place| ln(line(place, request).as_ref()), &samples);
+            request.checkpoint()?;
+            let best = best.filter(|best| best.value.is_finite());
+            let best =
+                best.ok_or_else(|| SolveError::declined("finds no θ within the range and precision of a double"))?;
+            Ok(match &cutter {
+                None => Point::from_ln(best.value).with_detail("theta", range.theta(best.at)),
+                Some(cutter) => {
+                    let cuts = cutter.cut(point, best.value.min(0.0), None, request)?;
+                    Point::from_ln(cuts.map_or(best.value, |cuts| cuts.ln_total))
+                }
+            })
+        };
+        Ok(by_point(model, Kind::Upper, request, bound)?.boxed())
+    }
+
+    fn cost(&self, model: &Model, request: &Request) -> Cost {
+        let (net, levels) = (model.net(), request.levels.len() as f64);
+        let windows =
+            if request.option::<String>(&mgf()).is_ok_and(|mgf| mgf == "exact") { seconds_a_level(net) } else { 0.0 };
+        let seconds =
+            (Range::places().count() as f64 + TILTS_A_LEVEL * levels) * Tilts::seconds(net) + 2.0 * levels * windows;
+        Cost::new(if net.can_overload() { seconds } else { 0.0 }, 0.0)
+    }
+}
+
+/// The sources' (σ, ρ) envelope: E e^(θA(t)) ≤ e^(θσ + θρt), where ρ is the effective bandwidth.
+#[derive(Clone)]
+struct Envelope {
+    time: Time,
+    capacity: f64,
+    /// Each class's count, and its source where that is reversible and its state sets what it sends.
+    classes: Vec<(f64, Option<Kernel>)>,
+}
+
+impl Envelope {
+    fn new(net: &Net) -> Self {
+        let class = |class: &crate::Class| {
+            let source = class.source();
+            let is_symmetric =
+                source.is_reversible() && (source.rates().is_some() || source.state_arrivals().is_some());
+            (class.count() as f64, is_symmetric.then(|| Kernel::new(source)))
+        };
+        Self {
+            time: net.time(),
+            capacity: nearest_f64(net.capacity()),
+            classes: net.classes().iter().map(class).collect(),
+        }
+    }
+
+    /// θσ. A reversible source's tilted matrix is similar to a symmetric one, whose powers grow no faster than its
+    /// Perron root. So it has no burst, or in slotted time only that of its first slot.
+    fn burst(&self, tilts: &Tilts) -> f64 {
+        let of_source = |class: usize, symmetric: &Option<Kernel>| match (symmetric, self.time) {
+            (None, _) => tilts.burst(class),
+            (Some(_), Time::Fluid) => 0.0,
+            (Some(kernel), Time::Slotted) => (kernel.ln_mgf(tilts.theta, 1.0) - tilts.cumulants[class]).max(0.0),
+        };
+        self.classes.iter().enumerate().map(|(class, (count, symmetric))| count * of_source(class, symmetric)).sum()
+    }
+
+    /// The sum over the times after a cut.
+    fn later(&self, tilts: &Tilts) -> Line {
+        // With p = slack / θc, the least of e^(θcτ) / (e^(slack · τ) − 1) over τ is (1 − p)^(1 − 1/p) / p.
+        let share = (tilts.slack / (tilts.theta * self.capacity)).min(1.0 - f64::EPSILON);
+        let ln_series = match self.time {
+            Time::Fluid => (1.0 - share.recip()) * (-share).ln_1p() - share.ln(),
+            Time::Slotted => -tilts.slack - (-(-tilts.slack).exp_m1()).ln(),
+        };
+        tilts.line(self.burst(tilts) + ln_series)
+    }
+
+    /// The sum over all times. In slotted time the papers start it at t = 0.
+    fn whole(&self, tilts: &Tilts) -> Line {
+        match self.time {
+            Time::Fluid => self.later(tilts),
+            Time::Slotted => tilts.line(self.burst(tilts) - (-(-tilts.slack).exp_m1()).ln()),
+        }
+    }
+}
+
+impl Spread for Envelope {
+    const NEGLIGIBLE: f64 = 1e-7;
+    const MOST_BLOCKS: f64 = 1000.0;
+
+    /// A block is one slot, or the best fluid step 1/θc. It is longer only where its term stays negligible.
+    fn block(&self, lengths: &Lengths, _: &Request) -> (f64, f64) {
+        let rate = lengths.theta * self.capacity;
+        let (length, spared) = match self.time {
+            Time::Fluid => (lengths.free.max(1.0) / rate, 0.0),
+            Time::Slotted => (1.0 + (lengths.free.max(0.0) / rate).floor(), 1.0),
+        };
+        let length = length.max(lengths.shortest).min(lengths.longest);
+        (length, rate * (length - spared))
+    }
+}
