@@ -34,8 +34,8 @@ impl Solver for PiecewiseMartingale {
         if !net.can_overload() {
             return Ok(Box::new(NoBacklog::curve_only()));
         }
-        let cutter = Cutter::new(net, Doob::new(net)?, Doob::line, request)?;
         let uncut = request.decay(net)?.map(|found| Envelope::new(model, &found.below, request)).transpose()?;
+        let cutter = Cutter::new(net, Doob::new(net)?, Doob::line, request)?;
         let bound = move |point: &Rational, request: &Request| {
             let ln_uncut = match &uncut {
                 Some(uncut) => uncut.least_at(point, request)?.ln.to_f64(),

@@ -11,7 +11,7 @@ use super::scalar::{Real, dot, vectorised};
 /// The steps that are remembered.
 const DEPTH: usize = 8;
 /// About so many entries, evenly spread, choose the combination.
-const WATCHED: usize = 3000;
+const WATCHED: usize = 400;
 /// A step whose change of residual is within this angle of the later ones' span is left out, with all before it.
 const LEAST_ANGLE: f64 = 1e-6;
 

@@ -158,7 +158,7 @@ impl<S: Spread> Cutter<S> {
             cuts.ln_total = ln_sum(&[cuts.ln_total, ln_term], DOUBLE_BITS);
             (end, usual) = (end - length, length);
             let ln_rest = self.ln_later(point, end);
-            if rest.is_none() && (ln_rest < cuts.ln_total || ln_term.is_nan()) {
+            if rest.is_none() && ln_rest < cuts.ln_total {
                 cuts = Cuts { blocks: Vec::new(), ln_rest, ln_total: ln_rest };
             }
             if cuts.ln_total >= ln_ceiling || ln_term.is_nan() {

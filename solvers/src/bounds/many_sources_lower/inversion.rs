@@ -27,6 +27,7 @@ use crate::{Request, SolveError};
 const RESOLUTION: f64 = 0.1;
 /// The nodes are moved apart where more terms than this would have to be worked out.
 const MOST_TERMS: f64 = 500.0;
+const MOST_PRECISE_TERMS: f64 = 50.0;
 /// The share of the expected result that each of the errors may take.
 const ERROR_SHARE: f64 = 1e-3;
 /// The share of θ(ct + x) by which ψ may be off.
@@ -41,27 +42,27 @@ pub struct Window<'a> {
     pub theta: f64,
 }
 
-/// The terms of the sum, and the error that does not depend on them.
+/// What the sum needs to know of Y's tilted law.
 struct Rule {
     /// A bound on the tilted standard deviation of Y.
     deviation: f64,
+    /// The least period, and the bound on the aliases there.
     period: f64,
-    spacing: f64,
     aliasing: f64,
     /// The error that each part may bring.
     allowed: f64,
 }
 
 impl Window<'_> {
-    /// Minus infinity where the errors leave nothing.
-    pub fn ln_lower_bound(&self, request: &Request) -> Result<f64, SolveError> {
-        let Some(rule) = self.rule() else { return Ok(f64::NEG_INFINITY) };
+    /// Minus infinity where the errors leave nothing. Returns too whether doubles were enough.
+    pub fn ln_lower_bound(&self, request: &Request) -> Result<(f64, bool), SolveError> {
+        let Some(rule) = self.rule() else { return Ok((f64::NEG_INFINITY, true)) };
         let escalation = Escalation { hardware: &[Arithmetic::Double], precision: Precision::Auto };
-        let mean = escalation.run(DOUBLE_BITS, |arithmetic| match arithmetic {
-            Arithmetic::Multiple(bits) => self.tilted_mean::<Float>(&rule, bits, request),
-            _ => self.tilted_mean::<f64>(&rule, DOUBLE_BITS, request),
+        let (mean, in_doubles) = escalation.run(DOUBLE_BITS, |arithmetic| match arithmetic {
+            Arithmetic::Multiple(bits) => Ok((self.tilted_mean::<Float>(&rule, bits, request)?, false)),
+            _ => Ok((self.tilted_mean::<f64>(&rule, DOUBLE_BITS, request)?, true)),
         })?;
-        Ok(if mean > 0.0 { self.psi(self.theta) - self.rounding(self.theta) + mean.ln() } else { f64::NEG_INFINITY })
+        Ok((self.psi(self.theta) - self.rounding(self.theta) + mean.max(0.0).ln(), in_doubles))
     }
 
     fn psi(&self, theta: f64) -> f64 {
@@ -98,20 +99,19 @@ impl Window<'_> {
         let period = sides[0].0.max(sides[1].0);
         let aliasing =
             sides.iter().map(|(_, eta, cumulant)| (cumulant - eta * period).exp() / -(-eta * period).exp_m1()).sum();
-        // With many sources most terms are skipped.
-        let most_terms = MOST_TERMS * self.exponent.classes.iter().map(|(count, _)| count / 50.0).sum::<f64>().max(1.0);
-        let spacing = self.step.max(RESOLUTION / self.theta).max(period / most_terms);
-        // A period of whole spacings keeps the aliases on the nodes.
-        let period = (period / spacing).ceil() * spacing;
-        Some(Rule { deviation, period, spacing, aliasing, allowed })
-            .filter(|_| allowed.is_normal() && spacing.is_normal())
+        Some(Rule { deviation, period, aliasing, allowed }).filter(|_| allowed.is_normal())
     }
 
     /// A lower bound on Ẽ f(Y).
     fn tilted_mean<R: ComplexPart>(&self, rule: &Rule, bits: u32, request: &Request) -> Result<f64, Stop> {
-        let minorant = Minorant { lambda: self.theta * rule.spacing };
-        let (weight, work) = (rule.spacing / rule.period, self.exponent.work(self.level, self.time));
-        let highest = TAU / rule.spacing;
+        // With many sources most terms are skipped.
+        let skipping = self.exponent.classes.iter().map(|(count, _)| count / 50.0).sum::<f64>().max(1.0);
+        let most_terms = skipping * if bits == DOUBLE_BITS { MOST_TERMS } else { MOST_PRECISE_TERMS };
+        let spacing = self.step.max(RESOLUTION / self.theta).max(rule.period / most_terms);
+        // A period of whole spacings keeps the aliases on the nodes.
+        let (minorant, period) = (Minorant { lambda: self.theta * spacing }, (rule.period / spacing).ceil() * spacing);
+        let (weight, work) = (spacing / period, self.exponent.work(self.level, self.time));
+        let highest = TAU / spacing;
         let classes = self.exponent.classes.iter();
         let sources = classes.map(|(count, kernel)| {
             Some((*count, Characteristic::<R>::new(kernel, self.theta, self.time, highest, bits)?))
@@ -127,7 +127,7 @@ impl Window<'_> {
         let (mut total, mut error, mut term) = (0.0, rule.aliasing, 0.0);
         while term * weight < 1.0 {
             request.spend(seconds)?;
-            let omega = TAU * term / rule.period;
+            let omega = TAU * term / period;
             let (mut ln, mut square) = (Complex64::new(0.0, -omega * work), 0.0);
             for (count, source) in &sources {
                 let own = source.ln_at(omega);
@@ -140,7 +140,7 @@ impl Window<'_> {
             total += (transform * value).re;
             error += transform.norm() * (of_sources.exp_m1() + phase_error + 1e-12);
             let reach = ((square - 3.0 * of_sources).max(0.0).sqrt() - far) / rule.deviation;
-            let skipped = (reach * rule.period / TAU).min(weight.recip() - term).floor().max(0.0);
+            let skipped = (reach * period / TAU).min(weight.recip() - term).floor().max(0.0);
             error += 2.0 * skipped * weight * minorant.most() * (-far * far / 2.0).exp();
             term += skipped + 1.0;
         }

@@ -56,12 +56,14 @@ impl Solver for ManySourcesLower {
             };
             let short = SHORT_WINDOW / (exponent.fastest_exit() * (1.0 + critical.value));
             let mut time = if critical.at > 0.0 { critical.at } else { short };
-            let mut best = ln_at(time)?;
-            for ratio in [TIME_RATIO, TIME_RATIO.recip()].into_iter().filter(|_| critical.value < LARGE_EXPONENT) {
+            let (mut best, is_cheap) = ln_at(time)?;
+            for ratio in
+                [TIME_RATIO, TIME_RATIO.recip()].into_iter().filter(|_| is_cheap && critical.value < LARGE_EXPONENT)
+            {
                 let start = time;
                 for _ in 0..MOST_MOVES {
                     let other = if is_slotted { (time * ratio).round() } else { time * ratio };
-                    let ln = if other == time { best } else { ln_at(other)? };
+                    let ln = if other == time { best } else { ln_at(other)?.0 };
                     if ln <= best + LEAST_GAIN {
                         break;
                     }

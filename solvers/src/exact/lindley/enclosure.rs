@@ -197,7 +197,7 @@ impl Enclosure {
                 self.close(outline, true);
             }
             let has_closed = self.limit.1 - self.limit.0 < 0.5 * (limit.1 - limit.0);
-            if self.slip < 0.01 * gap.min(1.0) && gap > 0.5 * std::mem::replace(&mut before, gap) && !has_closed {
+            if self.slip < 0.1 * gap.min(1.0) && gap > 0.5 * std::mem::replace(&mut before, gap) && !has_closed {
                 return Ok(false);
             }
         }
@@ -240,6 +240,9 @@ impl Enclosure {
         for (lower, upper) in lower.landings.iter().zip(&upper.landings).filter(|(lower, _)| !lower.is_empty()) {
             let (least, most) = (*extremes(lower).0, *extremes(upper).1);
             self.limit = self.limit.within(Interval(least - self.slip * most, most + self.slip * most));
+            if !is_settled {
+                continue;
+            }
             // A landing is a + β · (the value at the far end), so the limit lies between the values of a / (1 − β).
             let error = (self.slip + 4.0 * f64::EPSILON) * most.max(floor) + 2.0 * slack;
             let fixed = |(low, high): (&f64, &f64)| match width - (high - low) {
@@ -247,7 +250,7 @@ impl Enclosure {
                 _ => Interval(f64::NEG_INFINITY, f64::INFINITY),
             };
             let shares = lower.iter().zip(upper).map(fixed).reduce(|a, b| Interval(a.0.min(b.0), a.1.max(b.1)));
-            if let Some(shares) = shares.filter(|shares| is_settled && shares.0.is_finite()) {
+            if let Some(shares) = shares.filter(|shares| shares.0.is_finite()) {
                 let rounding = 4.0 * f64::EPSILON * ceiling.min(floor + width * shares.1);
                 self.limit = self
                     .limit

@@ -8,6 +8,12 @@ use super::pass::Pass;
 use super::walk::Walk;
 use crate::numerics::lanes::{LANES, Lanes, add_multiple};
 
+/// The work of a pass's rehearsals, as a share of its own.
+pub const REHEARSING: f64 = 1.25;
+const MOST_REHEARSALS: usize = 6;
+/// A phase takes part where its jumps are short with more than this probability.
+const OFTEN: f64 = 0.1;
+
 /// A phase's row has the levels below 0 that its jumps reach, the levels that are swept, and those past the far end.
 pub struct Row {
     /// The place of level 0.
@@ -31,6 +37,9 @@ pub struct Grid {
     /// The sweep up and that down, each with the places that it reads and writes first. A grid with a period has one
     /// pass, which renews every phase.
     pub passes: Vec<(Pass, Vec<usize>)>,
+    /// A short jump ends in its own block of levels, where it reads a value from the last sweep. So before each of those
+    /// passes, the phases with such jumps are renewed a few times, while the block is in the cache.
+    pub rehearsals: Vec<(Pass, usize)>,
 }
 
 impl Grid {
@@ -60,13 +69,23 @@ impl Grid {
             1 => vec![Pass::new(&walk, |phase| phase.rise() > 0), Pass::new(&walk, |phase| phase.jumps[0].0 <= 0)],
             _ => vec![Pass::new(&walk, |_| true)],
         };
+        let rehearsal = |(pass, jumps): (&Pass, std::ops::Range<i64>)| {
+            let short = Pass::new(&walk, |phase| {
+                phase.jumps.iter().filter(|(jump, _)| jumps.contains(jump)).map(|(_, mass)| mass).sum::<f64>() > OFTEN
+            });
+            let times = (REHEARSING * pass.products as f64 / short.products.max(1) as f64) as usize;
+            let times = if short.renewed.is_empty() { 0 } else { times.min(MOST_REHEARSALS) };
+            (short, times)
+        };
+        let rehearsals =
+            passes.iter().zip([0..LANES as i64, 1 - LANES as i64..1]).filter(|_| period == 1).map(rehearsal).collect();
         let with_places = |pass: Pass| {
             let first_reads = pass.read.iter().map(|&phase| rows[phase].reads[0].0);
             let places = first_reads.chain(pass.renewed.iter().map(|&phase| rows[phase].origin)).collect();
             (pass, places)
         };
         let passes = passes.into_iter().map(with_places).collect();
-        Self { walk, theta, levels, period, turn: turn as usize, rows, length, passes }
+        Self { walk, theta, levels, period, turn: turn as usize, rows, length, passes, rehearsals }
     }
 
     /// The levels that a row holds.
@@ -76,7 +95,8 @@ impl Grid {
 
     /// The multiply-adds for one level in a sweep.
     pub fn products(&self) -> f64 {
-        self.passes.iter().map(|(pass, _)| pass.products as f64).sum()
+        let rehearsed = self.rehearsals.iter().map(|(short, times)| times * short.products);
+        self.passes.iter().map(|(pass, _)| pass.products).chain(rehearsed).sum::<usize>() as f64
     }
 
     /// The right side of the recursion at the block of levels where `values` starts. It is left in `buffers[0]`.

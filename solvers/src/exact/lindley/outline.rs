@@ -5,6 +5,7 @@
 use std::f64::consts::{LN_10, TAU};
 use std::sync::Arc;
 
+use super::grid::REHEARSING;
 use crate::bounds::knapsack::Knapsack;
 use crate::exact::course::{Course, Pace, check_listable};
 use crate::exact::matrix_analytic::moments::arrival_variance;
@@ -25,7 +26,7 @@ pub const LEAST_FLOOR: f64 = -640.0;
 /// The most memory that the Krylov method may take. It is fixed, so that the counted work is the same everywhere.
 const KRYLOV_BYTES: f64 = 1.8e9;
 /// How many times its own cost a plan that ends early usually comes to.
-const USUAL_LENGTHENING: f64 = 2.5;
+const USUAL_LENGTHENING: f64 = 2.0;
 /// The seconds of one multiply-add in a sweep, and of moving one value in and out of it.
 const PRODUCT_SECONDS: f64 = 6e-11;
 const VALUE_SECONDS: f64 = 1.4e-9;
@@ -110,9 +111,9 @@ impl Outline {
         let deviation = arrival_variance(packets.classes()).to_f64().sqrt();
         let mut pace = Pace::new(&packets, theta, &ln_vectors, deviation);
         pace.rate = pace.rate.min(1.0);
-        // A sweep follows the walk until it turns, or until a jump ends in its own block of levels.
+        // A sweep follows the walk until it turns, or until several jumps end in one block of levels.
         let correlation = (pace.variance - deviation * deviation) / (pace.variance + deviation * deviation);
-        let sweeps_a_slot = correlation.acos() / TAU + 0.5 / (1.0 + deviation / (0.4 * LANES as f64));
+        let sweeps_a_slot = correlation.acos() / TAU + 0.15 / (1.0 + deviation / (0.4 * LANES as f64));
         Ok(Self {
             packets,
             tilted,
@@ -151,8 +152,10 @@ impl Outline {
     pub fn krylov_sweeps(&self, plan: &Plan, bytes: f64) -> Option<f64> {
         let (plain, fits) = (self.sweeps(plan), bytes * (krylov::VECTORS + 2.0) <= KRYLOV_BYTES);
         // A whole period leaves only a few slow modes, which the Krylov method soon finds.
-        Some(10.0 + if plan.period > 1.0 { 3.0 } else { 7.0 } * plain.sqrt())
-            .filter(|sweeps| self.buffer.is_none() && fits && 1.3 * sweeps < plain)
+        let sweeps = 10.0 + if plan.period > 1.0 { 3.0 * plain.sqrt() } else { 7.0 * plain.powf(0.42) };
+        // It also closes the far end at once, where every phase is kept.
+        let worth = if plan.keeps_all { 0.6 } else { 1.3 };
+        (self.buffer.is_none() && fits && worth * sweeps < plain).then_some(sweeps)
     }
 
     /// The levels past which the far end cannot be felt at this one.
@@ -160,7 +163,7 @@ impl Outline {
         // The walk comes back from Δ higher with a chance of e^(−θΔ), and the upper side takes τ there to be 1. With
         // many sources τ is far less, and nears its limit like the exponential of a square root of the level.
         let fallen = -(-1.8 * (self.theta * level / (1e-9 - self.ln_limit)).sqrt()).exp_m1();
-        self.buffer.unwrap_or(level + 1.0 + (1.0 - self.tolerance.ln() - fallen * self.ln_limit) / self.theta)
+        self.buffer.unwrap_or(level + 1.0 + (2.5 - self.tolerance.ln() - fallen * self.ln_limit) / self.theta)
     }
 
     /// The cheaper of two plans. One keeps the likely phases, as far as the levels reach. The other keeps every phase,
@@ -184,7 +187,7 @@ impl Outline {
             false if self.buffer.is_some() => likely,
             false => {
                 let [(likely, of_likely), (whole, of_whole)] = [likely, whole].map(|plan| self.with_best_period(plan));
-                if 2.5 * of_whole < of_likely { whole } else { likely }
+                if 4.0 * of_whole < of_likely { whole } else { likely }
             }
         }
     }
@@ -243,6 +246,7 @@ impl Outline {
             }
         }
         let (terms, span) = self.jump_sizes(plan.ln_floor);
+        let band = band * if plan.period > 1.0 { 1.0 } else { 1.0 + REHEARSING };
         let sweep =
             sweep_seconds(phases, phases * (band + 2.0 * terms), plan.levels + (plan.period - 1.0) * LANES as f64);
         let bytes = 16.0 * phases * ((plan.levels + span) / plan.period + terms);

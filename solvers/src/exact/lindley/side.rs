@@ -121,9 +121,15 @@ impl Side {
         let (phases, blocks) = (&grid.walk.phases, grid.levels.div_ceil(LANES));
         let mut buffers = [(); 2].map(|()| vec![Lanes::default(); phases.len()]);
         let values = self.values.as_flattened_mut();
-        for ((pass, places), is_upwards) in grid.passes.iter().zip([true, false]) {
+        for (((pass, places), (short, times)), is_upwards) in
+            grid.passes.iter().zip(&grid.rehearsals).zip([true, false])
+        {
             for block in 0..blocks {
                 let level = LANES * if is_upwards { block } else { blocks - 1 - block };
+                for _ in 0..*times {
+                    grid.recursion::<FUSED>(short, &values[level..], &mut buffers, || ());
+                    renew(grid, short, (values, level), &buffers[0], self.unknown);
+                }
                 // The rows are too many for the processor to follow, so the next block is fetched during the products.
                 let ahead = if is_upwards { level + 2 * LANES - 1 } else { level.saturating_sub(LANES) };
                 let mut fetches = places.chunks(places.len().div_ceil(pass.tiles()).max(1));
@@ -136,16 +142,7 @@ impl Side {
                         fetches.next().into_iter().flatten().for_each(|place| prefetch(values, place + ahead));
                     },
                 );
-                for &phase in &pass.renewed {
-                    let row = values[grid.rows[phase].origin + level..]
-                        .first_chunk_mut::<LANES>()
-                        .expect("a row has room past its end");
-                    let (new, leak) = (&buffers[0][phase], self.unknown * phases[phase].leak);
-                    *row = match grid.levels - level {
-                        left @ ..LANES => each(|lane| if lane < left { new[lane] + leak } else { row[lane] }),
-                        _ => each(|lane| new[lane] + leak),
-                    };
-                }
+                renew(grid, pass, (values, level), &buffers[0], self.unknown);
             }
         }
     }
@@ -241,5 +238,19 @@ fn one_slot<const FUSED: bool>(
         for ((row, phase), new) in grid.rows.iter().zip(&grid.walk.phases).zip(&buffers[0]) {
             to[row.origin + level..][..LANES].copy_from_slice(&each(|lane| new[lane] + unknown * phase.leak));
         }
+    }
+}
+
+/// Stores a block of new values.
+#[inline(always)]
+fn renew(grid: &Grid, pass: &Pass, (values, level): (&mut [f64], usize), new: &[Lanes], unknown: f64) {
+    for &phase in &pass.renewed {
+        let row =
+            values[grid.rows[phase].origin + level..].first_chunk_mut::<LANES>().expect("a row has room past its end");
+        let (new, leak) = (&new[phase], unknown * grid.walk.phases[phase].leak);
+        *row = match grid.levels - level {
+            left @ ..LANES => each(|lane| if lane < left { new[lane] + leak } else { row[lane] }),
+            _ => each(|lane| new[lane] + leak),
+        };
     }
 }

@@ -69,7 +69,7 @@ impl Run {
                 None => [1.0 / sizes[sizes.len() - 1][LANES - 1]; LANES],
             };
             let weights: Vec<Lanes> = (0..values.len()).map(weight).collect();
-            let reduction = if cycle == 0 { 1e-3 * outline.tolerance } else { 1e-2 };
+            let reduction = if cycle == 0 { 1e-3 * outline.tolerance } else { 0.05 };
             let change = krylov::correction(residual, &weights, reduction, 6 * expected as usize, |vector| {
                 equations.sweep(vector, 0.0);
                 steps += 1.0;
