@@ -2,6 +2,7 @@
 //! random models for one on which a bound, or an exact solver, is wrong.
 
 mod draft;
+mod large;
 mod random;
 mod shrink;
 mod trial;
@@ -111,7 +112,7 @@ impl Search {
             let attempt = |index| {
                 let is_large = self.large || (index % LARGE_EVERY == LARGE_EVERY - 1 && trial.kind() != Kind::Exact);
                 let draft = match is_large {
-                    true => random::large_draft(self.seed, index, self.time, self.large),
+                    true => large::draft(self.seed, index, self.time, self.large),
                     false => random::draft(self.seed, index, self.time, trial.extensions()),
                 };
                 (trial.attempt(&draft, self.large), draft)

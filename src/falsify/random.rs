@@ -33,40 +33,6 @@ pub fn draft(seed: u64, index: u64, time: Option<Time>, extensions: &[Extension]
     draft
 }
 
-/// A model with many sources, of a kind that an exact solver still answers. Unless `is_patient`, it does so at a glance.
-pub fn large_draft(seed: u64, index: u64, time: Option<Time>, is_patient: bool) -> Draft {
-    let (mut dice, time) = Dice::new(seed, index, time);
-    let shape = if is_patient { dice.pick(&[0, 0, 1, 2]) } else { 0 };
-    let most = match (time, shape) {
-        (Time::Fluid, 0) if is_patient => 1e5,
-        (Time::Fluid, 0) => 5e3,
-        (Time::Fluid, _) => 40.0,
-        (Time::Slotted, 0) if is_patient => 400.0,
-        (Time::Slotted, _) => 24.0,
-    };
-    let mut group = |is_general: bool| {
-        let count = dice.0.random_range(12f64.ln()..f64::ln(most)).exp() as u64;
-        match (is_general, time) {
-            (true, _) => dice.general(time, count),
-            (false, Time::Fluid) => dice.on_off(time, count),
-            (false, Time::Slotted) => Group::on_off(count, dice.fraction(20, 50), dice.fraction(30, 50), 1.into()),
-        }
-    };
-    let groups = if shape == 1 { vec![group(false), group(false)] } else { vec![group(shape == 2)] };
-    let mut draft =
-        Draft { time, groups, capacity: 1.into(), service: None, buffer: None, metric: Metric::Backlog, level: None };
-    let mean: Rational = draft.classes().unwrap_or_default().iter().map(Class::mean_rate).sum();
-    let capacity = mean / (dice.fraction(50, 100) + Rational::from((45, 100)));
-    draft.capacity = if time == Time::Slotted { capacity.ceil() } else { to_digits(&capacity, 4) };
-    if shape == 0 && is_patient && dice.one_in(6) {
-        // Many servers, each of which stops now and then.
-        let (count, rate) = (dice.pick(&[3, 8]), draft.capacity.clone() * 11u32 / 10u32);
-        let (starts, stops) = (dice.fraction(4, 10) + Rational::from((1, 2)), dice.fraction(5, 100));
-        draft.service = Some(Group::on_off(count, starts, stops, (rate / count).ceil()));
-    }
-    draft
-}
-
 /// Lowers the largest count, and at last drops classes, until the model is small.
 fn fitted(draft: &mut Draft) -> Vec<Class> {
     let most = if draft.time == Time::Fluid { MOST_FLUID_STATES } else { MOST_SLOTTED_STATES };
@@ -83,26 +49,26 @@ fn fitted(draft: &mut Draft) -> Vec<Class> {
     classes
 }
 
-struct Dice(ChaCha8Rng);
+pub struct Dice(pub ChaCha8Rng);
 
 impl Dice {
-    fn new(seed: u64, index: u64, time: Option<Time>) -> (Self, Time) {
+    pub fn new(seed: u64, index: u64, time: Option<Time>) -> (Self, Time) {
         let mut dice = Self(ChaCha8Rng::seed_from_u64(seed));
         dice.0.set_stream(index);
         let time = time.unwrap_or(dice.pick(&[Time::Fluid, Time::Slotted]));
         (dice, time)
     }
 
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.0.random_range(0..choices.len())]
     }
 
-    fn one_in(&mut self, times: u32) -> bool {
+    pub fn one_in(&mut self, times: u32) -> bool {
         self.0.random_ratio(1, times)
     }
 
     /// One of 1/parts, 2/parts, …, most/parts.
-    fn fraction(&mut self, most: u32, parts: u32) -> Rational {
+    pub fn fraction(&mut self, most: u32, parts: u32) -> Rational {
         Rational::from((self.0.random_range(1..=most), parts))
     }
 
@@ -147,7 +113,7 @@ impl Dice {
         self.fraction(9, 10) * power_of_ten(exponent)
     }
 
-    fn on_off(&mut self, time: Time, count: u64) -> Group {
+    pub fn on_off(&mut self, time: Time, count: u64) -> Group {
         if time == Time::Fluid {
             let speed = power_of_ten(self.pick(&[0, 0, 0, 0, 0, -1, 1, -3, 3]));
             let quiet = power_of_ten(self.pick(&[0, 0, 0, -1, -2]));
@@ -168,7 +134,7 @@ impl Dice {
     }
 
     /// A cycle through the states, with other moves at random, or a birth-death chain.
-    fn general(&mut self, time: Time, count: u64) -> Group {
+    pub fn general(&mut self, time: Time, count: u64) -> Group {
         let states = if time == Time::Fluid { self.pick(&[3, 3, 3, 4]) } else { self.pick(&[1, 2, 2, 3, 3]) };
         let birth_death = self.one_in(3);
         let mut weight = |from: usize, to: usize| {

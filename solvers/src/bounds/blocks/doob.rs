@@ -10,7 +10,7 @@
 
 use super::{Lengths, Spread};
 use crate::bounds::knapsack::{Knapsack, Priced};
-use crate::model::tilt::horizon::Bend;
+use crate::model::tilt::bend::Bend;
 use crate::model::tilt::kernel::Kernel;
 use crate::model::{Net, Time};
 use crate::numerics::logspace::ln_sum;

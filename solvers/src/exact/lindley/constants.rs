@@ -2,7 +2,8 @@
 
 use rug::{Float, Integer, Rational};
 
-use super::enclosure::{Enclosure, Interval};
+use super::enclosure::Enclosure;
+use super::far_end::Interval;
 use super::outline::{Outline, Reach};
 use super::solution::Iterated;
 use crate::exact::matrix_analytic::constants::{Summary, packet};

@@ -1,12 +1,12 @@
 //! Iterates the two sides until they meet, and widens the plan where they stop short of that.
 
+use super::far_end::{FarEnd, Interval};
 use super::grid::Grid;
 use super::outline::{KRYLOV_SECONDS, LEAST_FLOOR, Outline, Plan, Reach, sweep_seconds};
 use super::side::{Side, Survey};
 use super::walk::Walk;
 use crate::numerics::doubling::both;
 use crate::numerics::lanes::Lanes;
-use crate::numerics::scalar::extremes;
 use crate::{Cost, Request, SolveError};
 
 /// The gap is looked at about so often in one iteration.
@@ -17,34 +17,12 @@ const LEAST_THREADED: f64 = 1e-4;
 const MOST_PLANS: usize = 14;
 const MOST_CYCLES: usize = 16;
 
-/// A lower and an upper bound.
-#[derive(Clone, Copy)]
-pub struct Interval(pub f64, pub f64);
-
-impl Interval {
-    pub fn middle(self) -> f64 {
-        self.0.midpoint(self.1)
-    }
-
-    fn within(self, other: Self) -> Self {
-        Self(self.0.max(other.0), self.1.min(other.1))
-    }
-
-    /// A bound on the relative error of the middle.
-    pub fn error(self) -> f64 {
-        if self.0 > 0.0 { (self.1 - self.0).abs() / (2.0 * self.0) } else { f64::INFINITY }
-    }
-}
-
 /// Bounds on τ from both sides.
 pub struct Enclosure {
     pub grid: Grid,
     pub sides: [Side; 2],
     surveys: [Survey; 2],
-    /// Bounds on τ at every level past the far end, but for the slots that were left out.
-    limit: Interval,
-    /// The values that the two sides have there.
-    far_end: Interval,
+    far_end: FarEnd,
     /// The most probability that any phase leaves out in a slot.
     worst_leak: f64,
     /// The relative error from rounding.
@@ -88,8 +66,7 @@ impl Enclosure {
             grid,
             sides,
             surveys: Default::default(),
-            limit,
-            far_end: limit,
+            far_end: FarEnd { limit, values: limit },
             worst_leak,
             rounding: 0.0,
             slip: 0.0,
@@ -187,7 +164,7 @@ impl Enclosure {
             self.slip = share * (slots / grid.period as f64 + f64::from(grid.period > 1));
             request.spend(3.0 * seconds)?;
             self.sweep(0.0, seconds, request)?;
-            let (gap, limit) = (error(self), self.limit);
+            let (gap, limit) = (error(self), self.far_end.limit);
             request.report("sweeps", ((gap + self.slip).ln() / wanted.ln()).clamp(0.0, 1.0))?;
             if gap + 2.0 * self.slip <= wanted {
                 self.rounding += 2.0 * self.slip;
@@ -196,7 +173,7 @@ impl Enclosure {
             if self.slip < 0.5 {
                 self.close(outline, true);
             }
-            let has_closed = self.limit.1 - self.limit.0 < 0.5 * (limit.1 - limit.0);
+            let has_closed = self.far_end.limit.1 - self.far_end.limit.0 < 0.5 * (limit.1 - limit.0);
             if self.slip < 0.1 * gap.min(1.0) && gap > 0.5 * std::mem::replace(&mut before, gap) && !has_closed {
                 return Ok(false);
             }
@@ -224,11 +201,7 @@ impl Enclosure {
         request.spend(looking)
     }
 
-    /// Narrows the values past the far end. The tilted walk surely passes below any level, so τ above a level is an
-    /// average of its values where the walk can land.
-    ///
-    /// Where the sides are known to be near their own limits, they also show how much of each landing comes from the far
-    /// end itself. Taking that out gives at once what many narrowings would.
+    /// Narrows the values past the far end. `is_settled` says that the sides are within the slip of their own limits.
     fn close(&mut self, outline: &Outline, is_settled: bool) {
         let (grid, [lower, upper]) = (&self.grid, &self.surveys);
         let farthest = grid.levels + grid.walk.phases.iter().map(|phase| phase.fall()).max().unwrap_or(0);
@@ -236,31 +209,11 @@ impl Enclosure {
         if outline.buffer.is_some() || slack >= 1.0 {
             return;
         }
-        let (Interval(floor, ceiling), width) = (self.far_end, self.far_end.1 - self.far_end.0);
-        for (lower, upper) in lower.landings.iter().zip(&upper.landings).filter(|(lower, _)| !lower.is_empty()) {
-            let (least, most) = (*extremes(lower).0, *extremes(upper).1);
-            self.limit = self.limit.within(Interval(least - self.slip * most, most + self.slip * most));
-            if !is_settled {
-                continue;
-            }
-            // A landing is a + β · (the value at the far end), so the limit lies between the values of a / (1 − β).
-            let error = (self.slip + 4.0 * f64::EPSILON) * most.max(floor) + 2.0 * slack;
-            let fixed = |(low, high): (&f64, &f64)| match width - (high - low) {
-                rest if rest > 2.0 * error => Interval((low - floor - error) / rest, (low - floor + error) / rest),
-                _ => Interval(f64::NEG_INFINITY, f64::INFINITY),
-            };
-            let shares = lower.iter().zip(upper).map(fixed).reduce(|a, b| Interval(a.0.min(b.0), a.1.max(b.1)));
-            if let Some(shares) = shares.filter(|shares| shares.0.is_finite()) {
-                let rounding = 4.0 * f64::EPSILON * ceiling.min(floor + width * shares.1);
-                self.limit = self
-                    .limit
-                    .within(Interval(floor + width * shares.0 - rounding, floor + width * shares.1 + rounding));
-            }
-        }
-        self.far_end = Interval((self.limit.0 - slack).max(0.0), (self.limit.1 + slack).min(1.0));
-        let beyond = [self.far_end.0, self.far_end.1];
-        if is_settled && width > 2.0 * (beyond[1] - beyond[0]) {
-            Side::blend(&mut self.sides, beyond.map(|value| (value - floor) / width));
+        let (Interval(floor, ceiling), slip) = (self.far_end.values, is_settled.then_some(self.slip));
+        self.far_end.narrow([lower, upper], slip, slack);
+        let beyond = [self.far_end.values.0, self.far_end.values.1];
+        if is_settled && ceiling - floor > 2.0 * (beyond[1] - beyond[0]) {
+            Side::blend(&mut self.sides, beyond.map(|value| (value - floor) / (ceiling - floor)));
         }
         self.sides.iter_mut().zip(beyond).for_each(|(side, beyond)| side.close(grid, beyond));
     }
@@ -274,7 +227,7 @@ impl Enclosure {
     fn wider(&self, outline: &Outline, plan: Plan, reach: Reach) -> Result<Plan, SolveError> {
         let level = (reach.highest as usize).min(self.grid.levels.saturating_sub(1));
         let level = if outline.buffer.is_some() { self.grid.levels.saturating_sub(1) } else { level };
-        let smallest = self.surveys[0].totals.get(level).copied().unwrap_or(0.0).max(self.limit.0);
+        let smallest = self.surveys[0].totals.get(level).copied().unwrap_or(0.0).max(self.far_end.limit.0);
         let leak =
             self.grid.walk.start_leak + self.grid.walk.usual_leak * outline.slots(plan.levels.max(reach.highest));
         let excess = (10.0 * leak / (outline.tolerance * smallest)).ln();
@@ -307,7 +260,7 @@ impl Enclosure {
             return Interval(0.0, 0.0);
         }
         let slack = self.slack(outline, level);
-        Interval((self.limit.0 - slack).max(0.0), (self.limit.1 + slack).min(1.0))
+        Interval((self.far_end.limit.0 - slack).max(0.0), (self.far_end.limit.1 + slack).min(1.0))
     }
 }
 

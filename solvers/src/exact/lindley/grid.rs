@@ -5,7 +5,7 @@
 //! remainder at a time, and a sweep follows the walk through m slots.
 
 use super::pass::Pass;
-use super::walk::Walk;
+use super::walk::{Phase, Walk};
 use crate::numerics::lanes::{LANES, Lanes, add_multiple};
 
 /// The work of a pass's rehearsals, as a share of its own.
@@ -45,7 +45,7 @@ pub struct Grid {
 impl Grid {
     /// The bytes that the rows of two sides take.
     pub fn bytes(walk: &Walk, levels: f64, period: f64) -> f64 {
-        let row = |phase: &super::walk::Phase| {
+        let row = |phase: &Phase| {
             (levels + (phase.rise() + phase.fall()) as f64) / period + (2 * phase.jumps.len() + 2 * LANES) as f64
         };
         16.0 * walk.phases.iter().map(row).sum::<f64>()

@@ -15,6 +15,7 @@
 
 mod constants;
 mod enclosure;
+mod far_end;
 mod grid;
 mod moves;
 mod outline;

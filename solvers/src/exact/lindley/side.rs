@@ -3,7 +3,7 @@
 //! The sweeps are Gauss–Seidel's: one upwards renews the phases that can rise, and one downwards the others. So a single
 //! sweep follows the walk for as long as it keeps its direction. On a [`Grid`] with a period, a sweep takes one slot at a time.
 
-use super::grid::Grid;
+use super::grid::{Grid, Row};
 use super::pass::Pass;
 use crate::SolveError;
 use crate::numerics::krylov;
@@ -149,7 +149,7 @@ impl Side {
 
     /// Takes the values of the remainder 0 through a period. `look` is shown each remainder with its values.
     fn go_round(&mut self, grid: &Grid, mut look: impl FnMut(usize, &[f64])) {
-        let below = |row: &super::grid::Row| row.origin - row.below..row.origin;
+        let below = |row: &Row| row.origin - row.below..row.origin;
         let boundary: Vec<f64> =
             grid.rows.iter().flat_map(|row| &self.values.as_flattened()[below(row)]).copied().collect();
         let (mut next, mut read) = (self.values.clone(), 0);

@@ -5,7 +5,8 @@ use std::ops::Range;
 use rug::{Float, Integer, Rational};
 
 use super::constants::{self, Sums};
-use super::enclosure::{Enclosure, Interval};
+use super::enclosure::Enclosure;
+use super::far_end::Interval;
 use super::outline::{Outline, Reach};
 use crate::exact::matrix_analytic::constants::{Summary, packet};
 use crate::exact::matrix_analytic::horizon::Horizon;

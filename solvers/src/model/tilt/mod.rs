@@ -1,7 +1,8 @@
 //! One source's matrix, tilted by e^(θ · work).
 
+pub(crate) mod bend;
 pub(crate) mod characteristic;
-pub(crate) mod horizon;
+mod horizon;
 pub(crate) mod kernel;
 pub(crate) mod law;
 
