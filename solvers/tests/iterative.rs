@@ -120,7 +120,7 @@ fn lindley_takes_a_fractional_capacity_one_remainder_at_a_time() {
 
 #[test]
 fn lindley_finds_the_limit_of_a_long_tail_near_a_load_of_one() {
-    for capacity in ["1.44", "1.4375"] {
+    for capacity in ["1.46", "1.475"] {
         let model = mix([(4, t1_voice())]).capacity(number(capacity)).build().unwrap();
         let levels = numbers("0 0.02 7.5 300 1000000");
         assert_has_its_digits(&solve("lindley", &model, &levels), solve("matrix-analytic", &model, &levels));

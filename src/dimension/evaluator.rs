@@ -139,6 +139,12 @@ impl<'a> Evaluator<'a> {
         Ok(self.known[&key][&level] - goal.ln_target() - TIE)
     }
 
+    /// The margins at a goal of the models that were solved for the question's other thresholds or targets.
+    pub fn known_margins(&self, goal: Goal, model: &Model) -> impl Iterator<Item = (&ModelBuilder, f64)> {
+        let (level, ln_target) = (goal.level(&self.plan, model), goal.ln_target());
+        self.known.iter().filter_map(move |(parts, values)| Some((parts, values.get(&level)? - ln_target)))
+    }
+
     fn ln_values(&mut self, model: &Model, levels: &[Rational], on_loss: bool) -> Result<Vec<f64>, SolveError> {
         self.check_time()?;
         let row = self.plan.row(&self.choice, model, levels);

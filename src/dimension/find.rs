@@ -135,7 +135,9 @@ pub fn most_sources(
     // At a load ρ above 1, a buffer loses at least 1 − 1/ρ of the work.
     let load = if goal.question.on_loss && is_exact { (1u32 - goal.target.clone()).recip() } else { 1.into() };
     let full = Rational::from(most_below_load(model, name, &load));
-    let (guess, stride) = start.or(full.clone() * 3u32 / 4u32, full.clone());
+    let by_known = is_exact.then(|| interpolated_count(evaluator, goal, model, name)).flatten();
+    let by_known = by_known.map(|count| (count.min(full.clone()), Rational::from(1)));
+    let (guess, stride) = by_known.unwrap_or_else(|| start.or(full.clone() * 3u32 / 4u32, full.clone()));
     let margin = |evaluator: &mut Evaluator, negated: &Rational| {
         evaluator.margin(goal, with_count(model, name, count_of(negated)), true)
     };
@@ -153,6 +155,21 @@ pub fn most_sources(
         SearchResult { cautious_end_misses, notes: found.notes.into_iter().chain(warning).collect(), ..found }
     };
     Ok(SearchResult { value: found.value.map(|negated| -negated), ..found })
+}
+
+/// Where the line through the two best counts that are already solved meets the target. An exact solver is dear, and
+/// has solved those counts for all the thresholds at once.
+fn interpolated_count(evaluator: &Evaluator, goal: Goal, model: &Model, name: &str) -> Option<Rational> {
+    let counted = |(parts, margin): (&ModelBuilder, f64)| {
+        let count = parts.clone().build().ok()?.classes().iter().find(|class| class.name() == name)?.count();
+        (margin.is_finite() && *parts == with_count(model, name, count)).then_some((margin, count as f64))
+    };
+    let mut known: Vec<(f64, f64)> = evaluator.known_margins(goal, model).filter_map(counted).collect();
+    known.sort_by(|a, b| a.0.abs().total_cmp(&b.0.abs()).then(a.1.total_cmp(&b.1)));
+    let &[near, far, ..] = &known[..] else { return None };
+    let step = -near.0 * (near.1 - far.1) / (near.0 - far.0);
+    // The tail rises ever faster with the count, so a long step up would land on a model that is far too dear.
+    Rational::from_f64((near.1 + if step > 1.0 { 0.8 * step } else { step }).floor().max(0.0))
 }
 
 /// The least level, or for the loss ratio the least buffer. Both criteria fall as it grows.

@@ -130,6 +130,15 @@ fn single_windows_match_the_poisson_law() {
 }
 
 #[test]
+fn a_window_of_1e17_switches_is_still_a_lower_bound() {
+    let tiny = |zeros: usize, digit| format!("0.{}{digit}", "0".repeat(zeros));
+    let (starts, stops) = (tiny(23, 9), tiny(16, 5));
+    let source = fluid(&format!("-{starts} {starts} 0; 0 -1 1; {stops} 1 -1{}", &stops[1..]), "0 2 0");
+    let [_, lower] = worst_gaps(&mix([(1, source)]).capacity(1.into()).build().unwrap(), "570000000", "doubling");
+    assert!(lower < 3.0, "{lower}");
+}
+
+#[test]
 fn a_bounded_backlog_is_bounded_too() {
     let model =
         mix([(30, slotted("0 1 0 0; 0 0 1 0; 0 0 0 1; 1 0 0 0", "8 0 0 0"))]).capacity(64.into()).build().unwrap();

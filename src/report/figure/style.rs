@@ -78,8 +78,8 @@ const BUILT_IN: [(u32, &[f64], Marker); 27] = [
     (0x37474f, SHORT, Marker::TriangleDown),
     (0x607d8b, DASHED, Marker::Triangle),
     (0x8d6e63, DOTTED, Marker::Diamond),
-    (0xd5431c, LONG, Marker::Circle),
-    (0x1b8a5a, DASH_DOT, Marker::Square),
+    (0x3949ab, LONG, Marker::Circle),
+    (0x546e7a, DASH_DOT, Marker::Square),
 ];
 
 impl Style {

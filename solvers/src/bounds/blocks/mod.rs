@@ -11,6 +11,7 @@ use rug::Rational;
 pub use self::doob::Doob;
 use crate::model::{Net, Time};
 use crate::numerics::logspace::ln_sum;
+use crate::numerics::root::Sample;
 use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64};
 use crate::windows::{Exponent, Line, Search, Tilts};
 use crate::{Request, SolveError};
@@ -21,6 +22,9 @@ const ROUNDING: f64 = 4e-12;
 const CRITICAL_DEPTH: f64 = 8.0;
 /// Once the blocks are many, the least length doubles with so many more of them.
 const DOUBLING_BLOCKS: f64 = 40.0;
+/// Where the blocks are fewer than this, the last cut is also tried at these shares of its way from the critical time.
+const FEW_BLOCKS: usize = 16;
+const OTHER_ENDS: [f64; 4] = [0.85, 0.7, 0.55, 0.4];
 
 /// What a block's length should be chosen for.
 pub struct Lengths {
@@ -85,7 +89,7 @@ impl<S: Spread> Cutter<S> {
             return Err(SolveError::declined("needs rates and probabilities within the range of a double"));
         }
         let (search, range) = (Search::new(net, request)?, Range::new(net, request)?);
-        let tilts = Range::places().step_by(2).filter_map(|place| Tilts::new(net, range.theta(place), request));
+        let tilts = Range::places().filter_map(|place| Tilts::new(net, range.theta(place), request));
         let lines = tilts.filter(|tilts| tilts.slack > 0.0).map(|tilts| line(&spread, &tilts)).collect();
         request.checkpoint()?;
         Ok(Self {
@@ -121,13 +125,32 @@ impl<S: Spread> Cutter<S> {
         let point = nearest_f64(point);
         // Just below a lattice point, the best θ is finite even where every source must be at its peak.
         let Some(critical) = self.search.least_at(point - self.step / 16.0, request)? else { return Ok(None) };
-        let ln_negligible = S::NEGLIGIBLE.ln() - critical.value;
         let ln_wanted = rest.unwrap_or(S::NEGLIGIBLE).ln() - critical.value;
         let reach = |line: &Line| (-ln_wanted - line.exponent(point, 0.0)) / line.slack;
-        let mut end = self.whole(self.lines.iter().map(reach).fold(f64::INFINITY, f64::min).max(critical.at));
+        let end = self.whole(self.lines.iter().map(reach).fold(f64::INFINITY, f64::min).max(critical.at));
         if -critical.value >= ln_ceiling || !end.is_normal() {
             return Ok(None);
         }
+        let mut best = self.march(point, &critical, end, (ln_ceiling, rest.is_none()), request)?;
+        // With few blocks it matters where the cuts fall.
+        for share in OTHER_ENDS.into_iter().filter(|_| rest.is_none()) {
+            let Some(cuts) = best.as_ref().filter(|cuts| cuts.blocks.len() < FEW_BLOCKS) else { break };
+            let end = self.whole(critical.at + share * (end - critical.at));
+            best = self.march(point, &critical, end, (cuts.ln_total, true), request)?.or(best);
+        }
+        Ok(best)
+    }
+
+    /// The cuts from `end` back to 0. With `may_end_sooner`, the bound on the later times replaces blocks that it beats.
+    fn march(
+        &self,
+        point: f64,
+        critical: &Sample<f64>,
+        mut end: f64,
+        (ln_ceiling, may_end_sooner): (f64, bool),
+        request: &Request,
+    ) -> Result<Option<Cuts>, SolveError> {
+        let ln_negligible = S::NEGLIGIBLE.ln() - critical.value;
         let (mut theta, mut best_at) = (self.search.usual_theta(end), f64::INFINITY);
         let mut ln_window = |time: f64| {
             // The best θ changes about as fast as the time does, and a small error in it costs only its square.
@@ -158,7 +181,7 @@ impl<S: Spread> Cutter<S> {
             cuts.ln_total = ln_sum(&[cuts.ln_total, ln_term], DOUBLE_BITS);
             (end, usual) = (end - length, length);
             let ln_rest = self.ln_later(point, end);
-            if rest.is_none() && ln_rest < cuts.ln_total {
+            if may_end_sooner && ln_rest < cuts.ln_total {
                 cuts = Cuts { blocks: Vec::new(), ln_rest, ln_total: ln_rest };
             }
             if cuts.ln_total >= ln_ceiling || ln_term.is_nan() {

@@ -28,6 +28,8 @@ const RESOLUTION: f64 = 0.1;
 /// The nodes are moved apart where more terms than this would have to be worked out.
 const MOST_TERMS: f64 = 500.0;
 const MOST_PRECISE_TERMS: f64 = 50.0;
+/// Past this θ times that distance, the minorant is 0 in doubles.
+const WIDEST_SPACING: f64 = 350.0;
 /// The share of the expected result that each of the errors may take.
 const ERROR_SHARE: f64 = 1e-3;
 /// The share of θ(ct + x) by which ψ may be off.
@@ -110,13 +112,21 @@ impl Window<'_> {
         let spacing = self.step.max(RESOLUTION / self.theta).max(rule.period / most_terms);
         // A period of whole spacings keeps the aliases on the nodes.
         let (minorant, period) = (Minorant { lambda: self.theta * spacing }, (rule.period / spacing).ceil() * spacing);
+        if minorant.lambda > WIDEST_SPACING {
+            return Ok(0.0);
+        }
+        // More bits give no more range.
+        let out_of_range = || match bits {
+            DOUBLE_BITS => Stop::Range,
+            _ => SolveError::declined("needs a window within the range of the arithmetic").into(),
+        };
         let (weight, work) = (spacing / period, self.exponent.work(self.level, self.time));
         let highest = TAU / spacing;
         let classes = self.exponent.classes.iter();
         let sources = classes.map(|(count, kernel)| {
             Some((*count, Characteristic::<R>::new(kernel, self.theta, self.time, highest, bits)?))
         });
-        let sources: Vec<_> = sources.collect::<Option<_>>().ok_or(Stop::Range)?;
+        let sources: Vec<_> = sources.collect::<Option<_>>().ok_or_else(out_of_range)?;
         let seconds: f64 = sources.iter().map(|(_, source)| source.seconds()).sum();
         let of_sources: f64 = sources.iter().map(|(count, source)| count * source.error).sum();
         if of_sources > ERROR_SHARE {
@@ -144,6 +154,6 @@ impl Window<'_> {
             error += 2.0 * skipped * weight * minorant.most() * (-far * far / 2.0).exp();
             term += skipped + 1.0;
         }
-        Some(total - error).filter(|mean| !mean.is_nan()).ok_or(Stop::Range)
+        Some(total - error).filter(|mean| !mean.is_nan()).ok_or_else(out_of_range)
     }
 }

@@ -59,8 +59,7 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
         // What underflows in doubles would show here, since the kernel's own route looks out for it.
         let (ln, wanted) =
             (own.centre.0.modulus().ln().to_f64() + own.centre.1 * std::f64::consts::LN_2, kernel.ln_mgf(theta, time));
-        let shift = if kernel.time == Time::Fluid { kernel.fastest_exit() * time } else { 0.0 };
-        (bits > DOUBLE_BITS || (ln - shift - wanted).abs() <= error + 1e-11 * (wanted + shift)).then_some(own)
+        (bits > DOUBLE_BITS || (ln - wanted).abs() <= error + 1e-11 * wanted).then_some(own)
     }
 
     /// The seconds of one value.
@@ -84,7 +83,7 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
         Complex64::new(re.to_f64().max(-1e3), im.to_f64())
     }
 
-    /// π · M · 1. In fluid time it is larger by e^(qt), where q is the fastest rate of leaving a state.
+    /// π · M · 1.
     fn total(&self, omega: f64) -> (R::Complex, f64) {
         let (matrix, exponent) = match self.kernel.time {
             Time::Fluid => (0..self.halvings).fold(self.short_step(omega), |power, _| self.product(&power, &power)),
@@ -128,6 +127,8 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
             next.iter_mut().step_by(states + 1).for_each(|entry| *entry += &entry.constant(1.0));
             std::mem::swap(&mut series, &mut next);
         }
+        // The diagonal was raised so that nothing cancels. Left in, that would make the power of 2 too large to be exact.
+        multiply(&mut series, &R::Complex::from_real((-real(kernel.fastest_exit()) * length).exp()));
         (series, 0.0)
     }
 
