@@ -49,7 +49,9 @@ impl<'a> Trial<'a> {
         });
         (accused.with_text, judges.with_text) = (false, false);
         let mut hasty_judges = judges.clone();
-        hasty_judges.choices.iter_mut().for_each(|judge| judge.limit.seconds = GLANCE_SECONDS);
+        // An exact solver lacks its own word among the judges, and the others may be far slower.
+        let glance = GLANCE_SECONDS * if accused.choices[0].info.kind == Kind::Exact { 4.0 } else { 1.0 };
+        hasty_judges.choices.iter_mut().for_each(|judge| judge.limit.seconds = glance);
         Ok(Self { accused, judges, hasty_judges })
     }
 
