@@ -30,13 +30,13 @@ mod windows;
 
 pub use error::SolveError;
 pub use model::{
-    Arrivals, Class, Extension, LevelUnit, Lumped, Metric, MetricInfo, MetricKey, Model, ModelBuilder, ModelError,
-    Move, Net, OnOff, Period, Source, Time,
+    Arrivals, Batch, Class, Discipline, Extension, LevelUnit, Lumped, Metric, MetricInfo, MetricKey, Model,
+    ModelBuilder, ModelError, Move, Net, OnOff, PacketMove, PacketType, Packets, Period, Size, Source, Time,
 };
 pub use nalgebra;
 pub use registry::{DuplicateId, Registry};
 pub use rug::{Float, Integer, Rational};
 pub use solver::{
     Cancel, Citation, Constants, Cost, Curve, Exponential, Info, Kind, MOST_DIGITS, Meter, NoBacklog, Point, Precision,
-    Progress, Request, Solution, Solver, SolverOption, Tail, evaluate,
+    Progress, Request, Solution, Solver, SolverOption, Tail, estimate, evaluate,
 };

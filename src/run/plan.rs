@@ -112,7 +112,8 @@ impl<'a> Plan<'a> {
             let costs = self.by_cost(&choice.alternatives, model, levels).into_iter().map(|(_, cost)| cost);
             return costs.into_iter().find(|cost| cost.seconds > 0.0).unwrap_or_default();
         }
-        guarded(|| Ok(choice.solver.cost(model, &self.request(choice, levels)))).unwrap_or_default()
+        guarded(|| Ok(tailgauge_solvers::estimate(choice.solver, model, &self.request(choice, levels))))
+            .unwrap_or_default()
     }
 
     pub fn request(&self, choice: &Choice, levels: &[Rational]) -> Request {

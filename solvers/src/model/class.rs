@@ -51,6 +51,14 @@ impl Class {
         (Integer::from(self.count) + others).binomial(others)
     }
 
+    /// How many of the class itself and its types of packet have this name, and send.
+    pub(crate) fn sends_as(&self, name: &str) -> usize {
+        let types = self.source.packets().map_or(&[][..], |packets| packets.types());
+        let sends = |kind| self.source.packet_rate(|other| std::ptr::eq(other, kind)) > 0;
+        let as_type = types.iter().filter(|&kind| kind.name == name && !name.is_empty() && sends(kind)).count();
+        if self.count == 0 { 0 } else { as_type + usize::from(self.name == name && self.mean_rate() > 0) }
+    }
+
     pub(crate) fn with_source(&self, source: Source) -> Self {
         Self::new(self.name.clone(), self.count, source)
     }

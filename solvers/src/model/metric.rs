@@ -1,5 +1,7 @@
 //! The event whose probability is asked for, and all that the rest of the program needs to know of it.
 
+use super::chain::Time;
+
 /// The event whose stationary probability a solver gives at each level x.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -9,7 +11,8 @@ pub enum Metric {
     Backlog,
     /// The buffer contents S, which follow S' = (S − c)⁺ + A, exceed x.
     Contents,
-    /// The delay of a packet, from the end of its slot of arrival to the end of its slot of departure, exceeds x slots.
+    /// The time until work has left exceeds x, over the packets that arrive or over the work of fluid sources. In
+    /// slotted time it runs from the start of a packet's slot of arrival to the end of its slot of departure.
     Delay,
     /// The backlog exceeds x in at least `at_least` of `slots` consecutive slots.
     Interval {
@@ -33,6 +36,19 @@ pub enum Metric {
     ///
     /// On a constant link V = X / c, and [`evaluate`](crate::evaluate) gets it from any solver of the backlog.
     VirtualDelay,
+    /// The time until a packet's service starts exceeds x. In slotted time it counts the slots that pass without any of
+    /// that service. For fluid it is the delay.
+    Wait,
+    /// More than x packets are present; in slotted time, just after the slot's arrivals.
+    Packets,
+    /// A metric of one class, or of one type of a marked source: see [`Metric::of`].
+    #[non_exhaustive]
+    OneClass {
+        /// One of [`Metric::OF_ONE_CLASS`].
+        kind: Box<Self>,
+        /// The name of the class or type.
+        name: String,
+    },
 }
 
 /// A question beyond the backlog of an infinite buffer. A solver is asked only those that it lists.
@@ -41,9 +57,9 @@ pub enum Metric {
 pub enum Extension {
     /// A finite buffer.
     FiniteBuffer,
-    /// [`Metric::Contents`].
+    /// [`Metric::Contents`]; with a modulated service it needs [`Service`](Self::Service) too.
     Contents,
-    /// [`Metric::Delay`].
+    /// [`Metric::Delay`]. It may need [`Service`](Self::Service) or [`ContinuousDelay`](Self::ContinuousDelay) too.
     Delay,
     /// [`Metric::Interval`].
     Interval,
@@ -51,6 +67,22 @@ pub enum Extension {
     Block,
     /// [`Metric::VirtualDelay`] on a link whose capacity varies.
     VirtualDelay,
+    /// Sources of [packets with sizes](crate::Source::packets).
+    PacketSources,
+    /// [`Discipline::Priority`](crate::Discipline::Priority).
+    Priority,
+    /// [`Discipline::Lcfs`](crate::Discipline::Lcfs).
+    LastCome,
+    /// [`Metric::Wait`].
+    Wait,
+    /// [`Metric::Packets`].
+    Packets,
+    /// [`Metric::OneClass`].
+    OneClass,
+    /// [`Metric::Delay`] in continuous time.
+    ContinuousDelay,
+    /// [`Metric::Contents`] or [`Metric::Delay`] with a modulated service.
+    Service,
 }
 
 /// What the levels of a metric measure.
@@ -63,6 +95,8 @@ pub enum LevelUnit {
     Time,
     /// A length of time that is a whole number of slots.
     Slots,
+    /// A number of packets.
+    Packets,
 }
 
 /// The value of one of a metric's keys. Whatever writes a metric must know each kind, so there will be no others.
@@ -110,9 +144,35 @@ impl Metric {
         self.info().name
     }
 
-    /// Its words, keys, unit and needs.
+    /// This metric for one class, or for one type of a marked source.
+    ///
+    /// Under priority, the virtual delay of a class is the time to clear its backlog and that of the classes above it,
+    /// whose later arrivals go first.
+    #[must_use]
+    pub fn of(self, name: impl Into<String>) -> Self {
+        Self::OneClass { kind: Box::new(self.kind().clone()), name: name.into() }
+    }
+
+    /// The same metric for all traffic.
+    pub fn kind(&self) -> &Self {
+        if let Self::OneClass { kind, .. } = self { kind } else { self }
+    }
+
+    /// The class or type of [`Metric::of`].
+    pub fn followed(&self) -> Option<&str> {
+        if let Self::OneClass { name, .. } = self { Some(name) } else { None }
+    }
+
+    /// Its words, keys, unit and needs, as they are in slotted time.
     pub fn info(&self) -> MetricInfo {
+        self.info_in(Time::Slotted)
+    }
+
+    /// The same in a time base.
+    pub fn info_in(&self, time: Time) -> MetricInfo {
         use MetricKey::{Class, Count};
+        let (span, in_slots) =
+            if time == Time::Slotted { (LevelUnit::Slots, " in slots") } else { (LevelUnit::Time, "") };
         let backlog = MetricInfo {
             name: "backlog",
             keys: Vec::new(),
@@ -137,19 +197,51 @@ impl Metric {
                 event: "the buffer's contents, with the slot's arrivals, exceed the level".into(),
                 extension: Some(Extension::Contents),
                 counts_arrivals: true,
-                ..slotted(backlog)
+                needs_slots: true,
+                ..backlog
             },
             Self::Delay => MetricInfo {
                 name: "delay",
-                unit: LevelUnit::Slots,
+                unit: span,
                 quantity: "delay",
                 heading: "Delay",
-                event: "a packet's delay in slots exceeds the level".into(),
+                event: match time {
+                    Time::Slotted => "a packet's delay in slots exceeds the level".into(),
+                    Time::Fluid => "the delay of a packet, or of a fluid's work, exceeds the level".into(),
+                },
                 extension: Some(Extension::Delay),
                 counts_arrivals: true,
                 averages_over_packets: true,
-                ..slotted(backlog)
+                ..backlog
             },
+            Self::Wait => MetricInfo {
+                name: "wait",
+                unit: span,
+                quantity: "wait",
+                heading: "Wait",
+                event: format!("the wait{in_slots} until service starts exceeds the level"),
+                extension: Some(Extension::Wait),
+                averages_over_packets: true,
+                ..backlog
+            },
+            Self::Packets => MetricInfo {
+                name: "packets",
+                unit: LevelUnit::Packets,
+                quantity: "packets",
+                heading: "Packets present",
+                event: "the number of packets present exceeds the level".into(),
+                extension: Some(Extension::Packets),
+                counts_arrivals: true,
+                ..backlog
+            },
+            Self::OneClass { kind, name } => {
+                let info = kind.info_in(time);
+                MetricInfo {
+                    keys: vec![("source", Class(name.clone()))],
+                    event: format!("for {name}, {}", info.event),
+                    ..info
+                }
+            }
             Self::Interval { slots, at_least } => MetricInfo {
                 name: "interval",
                 keys: vec![("slots", Count(*slots)), ("at_least", Count(*at_least))],
@@ -186,7 +278,11 @@ impl Metric {
     }
 
     /// The metrics that have no keys.
-    pub const WITHOUT_KEYS: &[Self] = &[Self::Backlog, Self::Contents, Self::Delay, Self::VirtualDelay];
+    pub const WITHOUT_KEYS: &[Self] =
+        &[Self::Backlog, Self::Contents, Self::Delay, Self::VirtualDelay, Self::Wait, Self::Packets];
+
+    /// The metrics that can [follow one class](Self::of).
+    pub const OF_ONE_CLASS: &[Self] = &[Self::Delay, Self::VirtualDelay, Self::Wait, Self::Packets];
 
     /// The length N and the threshold L of a metric over a finite horizon.
     pub(crate) fn horizon(&self) -> Option<(u32, u32)> {
@@ -195,6 +291,7 @@ impl Metric {
                 Some((length, at_least))
             }
             Self::Backlog | Self::Contents | Self::Delay | Self::VirtualDelay => None,
+            Self::Wait | Self::Packets | Self::OneClass { .. } => None,
         }
     }
 }
@@ -210,9 +307,17 @@ impl MetricInfo {
 }
 
 impl Extension {
-    /// Every extension.
+    /// The extensions for sources without sizes that are served first in, first out. This list never grows, so a solver
+    /// that covers it is given no model that it was not written for.
     pub const ALL: &[Self] =
         &[Self::FiniteBuffer, Self::Contents, Self::Delay, Self::Interval, Self::Block, Self::VirtualDelay];
+
+    /// Every extension of this release.
+    #[rustfmt::skip]
+    pub const KNOWN: &[Self] = &[
+        Self::FiniteBuffer, Self::Contents, Self::Delay, Self::Interval, Self::Block, Self::VirtualDelay, Self::PacketSources,
+        Self::Priority, Self::LastCome, Self::Wait, Self::Packets, Self::OneClass, Self::ContinuousDelay, Self::Service,
+    ];
 
     /// The word by which an external program says that it covers this.
     pub fn name(self) -> &'static str {
@@ -223,6 +328,14 @@ impl Extension {
             Self::Interval => "interval",
             Self::Block => "block",
             Self::VirtualDelay => "virtual-delay",
+            Self::PacketSources => "packet-sources",
+            Self::Priority => "priority",
+            Self::LastCome => "lcfs",
+            Self::Wait => "wait",
+            Self::Packets => "packets",
+            Self::OneClass => "one-class",
+            Self::ContinuousDelay => "continuous-delay",
+            Self::Service => "service",
         }
     }
 }

@@ -6,6 +6,7 @@ use rug::{Integer, Rational};
 
 use super::chain::Time;
 use super::class::{Class, total_mean_rate};
+use super::discipline::Discipline;
 use super::error::{ModelError, require};
 use super::metric::Metric;
 use super::net::{Net, common_step};
@@ -38,6 +39,7 @@ pub struct ModelBuilder {
     link: Option<Link>,
     buffer: Option<Rational>,
     metric: Metric,
+    discipline: Discipline,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -84,12 +86,21 @@ impl ModelBuilder {
         Self { metric, ..self }
     }
 
+    /// The order of service.
+    pub fn discipline(self, discipline: Discipline) -> Self {
+        Self { discipline, ..self }
+    }
+
     /// Checks the parts. With an infinite buffer the load must be below 1.
     pub fn build(mut self) -> Result<Model, ModelError> {
         require(!self.classes.is_empty(), "a model needs at least one class of sources")?;
         let same_time = self.classes.iter().chain(self.servers()).all(|class| class.source().time() == self.time);
         require(same_time, &format!("every source of a {0} model must be {0}", self.time))?;
         require(self.buffer.as_ref().is_none_or(|buffer| *buffer >= 0), "the buffer must not be negative")?;
+        let serves_packets = self.servers().is_some_and(|servers| servers.source().packets().is_some());
+        require(!serves_packets, "a service has rates or amounts, and no packets")?;
+        let has_order = self.time == Time::Slotted || self.discipline != Discipline::Lcfs;
+        require(has_order, "last come, first served needs slotted time")?;
         self.check_metric()?;
         let mean_rate = total_mean_rate(&self.classes);
         let capacity = match &self.link {
@@ -124,15 +135,45 @@ impl ModelBuilder {
     fn check_metric(&self) -> Result<(), ModelError> {
         let info = self.metric.info();
         let name = info.name;
-        if let Some(class) = info.class() {
+        if let Some(followed) = self.metric.followed() {
+            self.check_followed(followed)?;
+        } else if let Some(class) = info.class() {
             let sends = self.classes.iter().any(|known| known.name() == class && known.mean_rate() > 0);
             require(sends, &format!("the {name} metric follows `{class}`, but no class of that name sends"))?;
         }
         require(self.time == Time::Slotted || !info.needs_slots, &format!("the {name} metric needs slotted time"))?;
         let has_link = self.servers().is_none() || !info.needs_constant_capacity;
         require(has_link, &format!("the {name} metric needs a constant capacity"))?;
+        let sending = |as_packets: bool| {
+            let is_packets = |class: &Class| self.time == Time::Slotted || class.source().packets().is_some();
+            let is_followed = |class: &Class| self.metric.followed().is_none_or(|name| class.sends_as(name) > 0);
+            self.classes
+                .iter()
+                .any(|class| is_packets(class) == as_packets && is_followed(class) && class.mean_rate() > 0)
+        };
+        let counts_packets = *self.metric.kind() == Metric::Packets;
+        require(!counts_packets || sending(true), "the packets metric needs a source of packets")?;
+        let mixed =
+            format!("the {name} of fluid is over work and that of packets over packets, so it must follow one source");
+        require(!(info.averages_over_packets && sending(true) && sending(false)), &mixed)?;
         let (length, at_least) = self.metric.horizon().unwrap_or((1, 1));
         require((1..=length).contains(&at_least), &format!("`at_least` must be from 1 to the length, {length}"))
+    }
+
+    fn check_followed(&self, followed: &str) -> Result<(), ModelError> {
+        let (kind, name) = (self.metric.kind(), self.metric.name());
+        require(Metric::OF_ONE_CLASS.contains(kind), &format!("the {name} metric cannot follow one class"))?;
+        let is_defined = *kind != Metric::VirtualDelay || self.discipline != Discipline::Lcfs;
+        require(is_defined, "under last come, first served, the virtual delay cannot follow one class")?;
+        let named: usize = self.classes.iter().map(|class| class.sends_as(followed)).sum();
+        require(
+            named > 0,
+            &format!("the {name} metric follows `{followed}`, but no class or type of that name sends"),
+        )?;
+        require(
+            named == 1,
+            &format!("the {name} metric follows `{followed}`, but {named} classes or types have that name"),
+        )
     }
 
     fn net(&self, capacity: &Rational) -> Result<Net, ModelError> {
@@ -145,8 +186,8 @@ impl ModelBuilder {
             capacity = peak * servers.count();
         }
         // Slotted servers clear whole packets, so the lattice must hold what they serve as well as the net input.
-        let clears_packets = self.metric == Metric::VirtualDelay && self.time == Time::Slotted && self.link_varies();
-        if !self.metric.info().needs_slots && !clears_packets {
+        let clears_packets = self.time == Time::Slotted && self.link_varies();
+        if self.metric == Metric::Backlog || (self.metric == Metric::VirtualDelay && !clears_packets) {
             for class in &mut classes {
                 let floor = class.source().least_rate();
                 if floor > 0 {
@@ -163,7 +204,8 @@ impl ModelBuilder {
 impl Model {
     /// Starts a model with no classes.
     pub fn builder(time: Time) -> ModelBuilder {
-        ModelBuilder { time, classes: Vec::new(), link: None, buffer: None, metric: Metric::Backlog }
+        let (metric, discipline) = Default::default();
+        ModelBuilder { time, classes: Vec::new(), link: None, buffer: None, metric, discipline }
     }
 
     /// The parts, to change. A capacity that came from a load stays fixed.
@@ -216,6 +258,11 @@ impl Model {
         &self.parts.metric
     }
 
+    /// The order of service.
+    pub fn discipline(&self) -> Discipline {
+        self.parts.discipline
+    }
+
     /// The mean rate of all sources.
     pub fn mean_rate(&self) -> &Rational {
         &self.mean_rate
@@ -234,8 +281,8 @@ impl Model {
     /// The largest amount of which every rate, or every slot's arrivals, is a whole multiple.
     pub fn traffic_step(&self) -> Rational {
         let sources = || self.classes().iter().map(Class::source);
-        let arrivals = sources().flat_map(|source| source.move_arrivals()).flat_map(|(_, law)| law.generators());
-        common_step(sources().filter_map(|source| source.rates()).flatten().chain(arrivals))
+        let arrivals: Vec<Rational> = sources().flat_map(|source| source.generators()).collect();
+        common_step(sources().filter_map(|source| source.rates()).flatten().chain(&arrivals))
     }
 
     /// The same queue in the plain form that the methods work on.

@@ -9,6 +9,7 @@ use rug::{Integer, Rational};
 use super::chain::Time;
 use super::class::{Class, total_mean_rate};
 use super::decay::{self, Enclosure, Watch};
+use super::source::Source;
 use crate::error::SolveError;
 
 /// A queue with the same backlog as its [`Model`](crate::Model), a constant capacity, and nothing to spare.
@@ -35,9 +36,11 @@ pub struct Net {
 
 impl Net {
     pub(crate) fn new(time: Time, classes: Vec<Class>, capacity: Rational, buffer: Option<Rational>) -> Self {
-        let laws = classes.iter().flat_map(|class| class.source().move_arrivals());
-        let amounts = laws.flat_map(|(_, law)| law.generators()).chain([&capacity]).chain(&buffer);
-        let lattice = (time == Time::Slotted).then(|| common_step(amounts));
+        let sources = || classes.iter().map(Class::source);
+        let lattice = (time == Time::Slotted && !sources().any(Source::has_continuous_sizes)).then(|| {
+            let amounts: Vec<Rational> = sources().flat_map(Source::generators).collect();
+            common_step(amounts.iter().chain([&capacity]).chain(&buffer))
+        });
         let (decay, decay_seconds, packets) = Default::default();
         Self { time, classes, capacity, buffer, lattice, decay, decay_seconds, packets }
     }
@@ -62,7 +65,8 @@ impl Net {
         self.buffer.as_ref()
     }
 
-    /// In slotted time, the largest step of which every amount, and so the backlog, is a whole multiple.
+    /// In slotted time, the largest step of which every amount, and so the backlog, is a whole multiple. There is none
+    /// where a size is continuous.
     pub fn lattice(&self) -> Option<&Rational> {
         self.lattice.as_ref()
     }

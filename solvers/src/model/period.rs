@@ -1,10 +1,12 @@
-//! On-off sources whose periods have a phase-type law.
+//! A phase-type law: that of an on or off period, or of a packet's size.
 
 use rug::Rational;
 
 use super::chain::{Chain, Time};
 use super::error::{ModelError, require};
-use super::source::Source;
+use crate::numerics::gth::MMatrix;
+use crate::numerics::matrix::Matrix;
+use crate::numerics::scalar::{Real, dot, rounded};
 
 /// The law of the length of an on or off period: the time that a Markov chain takes to leave its phases.
 ///
@@ -20,7 +22,7 @@ use super::source::Source;
 /// assert_eq!(source.mean_rate(), Rational::from((1, 2)));
 /// # Ok::<(), tailgauge_solvers::ModelError>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Period {
     time: Time,
     start: Vec<Rational>,
@@ -85,6 +87,26 @@ impl Period {
         self.start.len()
     }
 
+    /// The time base of the phases.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// The probability of starting in each phase.
+    pub fn start(&self) -> &[Rational] {
+        &self.start
+    }
+
+    /// The moves among the phases, as [`phase_type`](Self::phase_type) takes them.
+    pub fn matrix(&self) -> Vec<Vec<Rational>> {
+        self.rows(self).map(|(within, _)| within).collect()
+    }
+
+    /// The rate or probability of ending from each phase.
+    pub fn endings(&self) -> Vec<Rational> {
+        self.drift.iter().map(|row| -row.iter().sum::<Rational>()).collect()
+    }
+
     /// The mean length.
     pub fn mean(&self) -> Rational {
         let chain = self.renewal().expect("a period's end is checked when it is made");
@@ -101,6 +123,53 @@ impl Period {
             require(self.time == Time::Fluid || row[phase] >= -1, TOO_SHORT)?;
         }
         Ok(Self { time: self.time, start: self.start.clone(), drift })
+    }
+
+    /// The same law without the phases that it never enters.
+    pub(super) fn reachable(&self) -> Self {
+        let chain = self.renewal().expect("a period's end is checked when it is made");
+        let kept = |values: &[Rational]| chain.given_rows[1..].iter().map(|row| values[row - 1].clone()).collect();
+        let drift = chain.given_rows[1..].iter().map(|row| kept(&self.drift[row - 1])).collect();
+        Self { time: self.time, start: kept(&self.start), drift }
+    }
+
+    /// Each length with its probability, for a slotted period that cannot last longer than it has phases.
+    pub(super) fn outcomes(&self) -> Option<Vec<(Rational, Rational)>> {
+        let (matrix, endings) = (self.matrix(), self.endings());
+        (self.time == Time::Slotted && (0..self.phases()).all(|phase| matrix[phase][phase] == 0)).then_some(())?;
+        let (mut law, mut outcomes) = (self.start.clone(), Vec::new());
+        for length in 1..=self.phases() {
+            let held = || law.iter().enumerate().filter(|(_, share)| **share > 0);
+            outcomes.push((length.into(), held().map(|(phase, share)| share.clone() * &endings[phase]).sum()));
+            let entering = |to: usize| held().map(|(from, share)| share.clone() * &matrix[from][to]).sum();
+            law = (0..self.phases()).map(entering).collect();
+        }
+        outcomes.retain(|(_, p): &(Rational, Rational)| *p > 0);
+        law.iter().all(Rational::is_zero).then_some(outcomes)
+    }
+
+    /// `E e^(θ · length) − 1`; `None` where the mean is infinite.
+    pub(crate) fn mgf_minus_one<R: Real>(&self, theta: &R) -> Option<R> {
+        let gain = if self.time == Time::Fluid { theta.clone() } else { -(-theta.clone()).exp_m1() };
+        let weighted = self.tilted_lengths(&gain)?;
+        Some(dot(&rounded(&self.start, theta.bits()), &weighted, theta.bits()) * gain)
+    }
+
+    /// (−T − u)⁻¹ · 1, where T is the subgenerator, or the transitions less the identity. E e^(θ · length) − 1 is u times
+    /// this from the start, at u = θ in fluid time and u = 1 − e^(−θ) in slotted time.
+    pub(crate) fn tilted_lengths<R: Real>(&self, gain: &R) -> Option<Vec<R>> {
+        let (phases, bits) = (self.phases(), gain.bits());
+        let coupling = Matrix::from_fn(phases, phases, bits, |i, j| {
+            if i == j { R::zero(bits) } else { R::from_rational(&self.drift[i][j], bits) }
+        });
+        let slack = rounded::<R>(&self.endings(), bits).into_iter().map(|ending| ending - gain).collect();
+        Some(MMatrix::new(coupling, slack)?.solve(vec![R::one(bits); phases]))
+    }
+
+    /// −T − u times a vector, exactly.
+    pub(crate) fn tilted_image(&self, gain: &Rational, vector: &[Rational]) -> Vec<Rational> {
+        let moved = |row: &Vec<Rational>| row.iter().zip(vector).map(|(a, b)| Rational::from(a * b)).sum::<Rational>();
+        self.drift.iter().zip(vector).map(|(row, own)| -moved(row) - Rational::from(gain * own)).collect()
     }
 
     /// The chain that alternates this period with a pause of mean 1, in state 0; `None` if the period may not end.
@@ -120,18 +189,9 @@ impl Period {
     }
 }
 
-impl Source {
-    /// A source that alternates independent off and on periods, and sends `peak` when on. The off phases come first.
-    pub fn alternating(off: &Period, on: &Period, peak: Rational) -> Result<Self, ModelError> {
-        require(off.time == on.time, "the two periods must have the same time base")?;
-        let amounts = [vec![Rational::new(); off.phases()], vec![peak; on.phases()]].concat();
-        Self::sending(off.time, &alternation(off, on), &amounts)
-    }
-}
-
 const TOO_SHORT: &str = "in slotted time, each phase of a period must last at least 1 slot on average";
 
-fn alternation(first: &Period, second: &Period) -> Vec<Vec<Rational>> {
+pub(super) fn alternation(first: &Period, second: &Period) -> Vec<Vec<Rational>> {
     let upper = first.rows(second).map(|(within, onward)| [within, onward].concat());
     upper.chain(second.rows(first).map(|(within, onward)| [onward, within].concat())).collect()
 }

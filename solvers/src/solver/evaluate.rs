@@ -5,7 +5,7 @@ use rug::Float;
 use super::constant_link::{OverCapacity, as_backlog};
 use super::info::{Info, Kind};
 use super::method::Solver;
-use super::request::{Meter, Request};
+use super::request::{Cost, Meter, Request};
 use super::tail::{Constants, Point, Tail};
 use crate::error::SolveError;
 use crate::model::{Extension, Model};
@@ -36,8 +36,21 @@ pub fn evaluate(solver: &dyn Solver, model: &Model, request: &Request) -> Result
     Solution::new(solver, model, request)?.curve(&request.levels)
 }
 
+/// What [`evaluate`] is expected to cost. A model that the solver would not be given costs nothing.
+pub fn estimate(solver: &dyn Solver, model: &Model, request: &Request) -> Cost {
+    if let Some((model, request)) = as_backlog(model, request) {
+        return estimate(solver, &model, &request);
+    }
+    let info = solver.info();
+    match check_coverage(&info, model) {
+        Ok(()) => solver.cost(model, request),
+        Err(_) => model.plainer().map_or_else(Cost::default, |model| estimate(solver, &model, request)),
+    }
+}
+
 impl Solution {
-    /// Solves a model, if the solver covers it and its estimate is within the limits. The clock starts here.
+    /// Solves a model, if the solver covers it or a [plainer](Model::plainer) one, and its estimate is within the limits.
+    /// The clock starts here.
     pub fn new(solver: &dyn Solver, model: &Model, request: &Request) -> Result<Self, SolveError> {
         if let Some((model, request)) = as_backlog(model, request) {
             let solution = Self::new(solver, &model, &request)?;
@@ -48,7 +61,9 @@ impl Solution {
         if !info.counts_work {
             request.meter = Meter::Clock;
         }
-        check_coverage(&info, model)?;
+        if let Err(refusal) = check_coverage(&info, model) {
+            return Self::new(solver, &model.plainer().ok_or(refusal)?, &request);
+        }
         check_levels(&request.levels)?;
         let estimate = solver.cost(model, &request);
         request.admit(estimate)?;
@@ -106,13 +121,22 @@ fn check_levels(levels: &[rug::Rational]) -> Result<(), SolveError> {
 }
 
 fn check_coverage(info: &Info, model: &Model) -> Result<(), SolveError> {
-    if model.buffer().is_some() && !info.extensions.contains(&Extension::FiniteBuffer) {
-        return Err(SolveError::declined("does not hold for a finite buffer"));
-    }
-    match model.metric().info().extension {
-        Some(needed) if !info.extensions.contains(&needed) => {
-            Err(SolveError::declined(format!("does not give the {} metric", model.metric().name())))
-        }
-        _ => Ok(()),
-    }
+    let Some(missing) = model.extensions().into_iter().find(|needed| !info.extensions.contains(needed)) else {
+        return Ok(());
+    };
+    let metric = model.metric().name();
+    Err(SolveError::declined(match missing {
+        Extension::FiniteBuffer => "does not hold for a finite buffer".into(),
+        Extension::PacketSources => "does not take packets with sizes".into(),
+        Extension::Priority | Extension::LastCome => format!("does not hold for {}", model.discipline().in_words()),
+        Extension::OneClass => format!("does not give the {metric} metric of one class"),
+        Extension::ContinuousDelay => "does not give the delay metric in continuous time".into(),
+        Extension::Service => format!("does not give the {metric} metric with a modulated service"),
+        Extension::Contents | Extension::Delay | Extension::Interval | Extension::Block => without(metric),
+        Extension::VirtualDelay | Extension::Wait | Extension::Packets => without(metric),
+    }))
+}
+
+fn without(metric: &str) -> String {
+    format!("does not give the {metric} metric")
 }

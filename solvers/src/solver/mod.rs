@@ -11,7 +11,7 @@ mod tabulated;
 pub(crate) mod tail;
 
 pub use crate::numerics::precision::Precision;
-pub use evaluate::{Curve, Solution, evaluate};
+pub use evaluate::{Curve, Solution, estimate, evaluate};
 pub use info::{Citation, Info, Kind, SolverOption};
 pub use method::Solver;
 pub use request::{Cancel, Cost, MOST_DIGITS, Meter, Progress, Request};

@@ -11,7 +11,7 @@ use rug::ops::{AddAssignRound, AssignRound};
 use rug::{Float, Rational};
 
 use crate::model::tilt::law::{Mixture, Shape};
-use crate::model::{Arrivals, Source};
+use crate::model::{Arrivals, Period, Size, Source, Time};
 
 /// Arithmetic that rounds every result one way.
 #[derive(Clone, Copy)]
@@ -39,22 +39,62 @@ impl Directed {
         let left: Vec<Float> = vector.iter().zip(source.stationary()).map(share).collect();
         let mut inflows = vec![Float::new(self.bits); source.states()];
         let mut exits = inflows.clone();
-        let mut growths = source.by_move(|law| Self { bits: theta.prec() + 64, ..self }.mgf(law, theta));
-        for step in source.moves() {
-            let flow = self.of(&left[step.from] * &step.weight);
-            let flow = growths.next().map_or(flow.clone(), |growth| self.of(&flow * &growth));
-            inflows[step.to].add_assign_round(flow, self.round);
-            exits[step.from].add_assign_round(&step.weight, self.opposite().round);
+        let mut add = |from: usize, to: usize, weight: &Rational, growth: Option<Float>| {
+            let flow = self.of(&left[from] * weight);
+            inflows[to].add_assign_round(growth.map_or(flow.clone(), |growth| self.of(&flow * &growth)), self.round);
+            exits[from].add_assign_round(weight, self.opposite().round);
+        };
+        let fine = Self { bits: theta.prec() + 64, ..self };
+        if let Some(packets) = source.packets() {
+            let ln_mgfs: Vec<_> =
+                packets.types().iter().map(|kind| fine.of(fine.size_mgf(&kind.size, theta).ln_ref())).collect();
+            for step in packets.moves() {
+                let ln_batch =
+                    step.batch.iter().fold(Float::new(fine.bits), |total, &kind| fine.of(&total + &ln_mgfs[kind]));
+                add(step.from, step.to, &step.weight, Some(fine.mgf(&step.copies, &ln_batch)));
+            }
+        } else {
+            let mut growths = source.by_move(|law| fine.mgf(law, theta));
+            source.moves().iter().for_each(|step| add(step.from, step.to, &step.weight, growths.next()));
         }
         let ratio = |state: usize| {
             let ratio = self.of(&inflows[state] / &left[state]);
-            let Some(rates) = source.rates() else { return ratio };
-            let diagonal = self.of(&self.of(theta * &rates[state]) - &exits[state]);
+            if source.time() == Time::Slotted {
+                return ratio;
+            }
+            let rise = source.rates().map_or(Float::new(self.bits), |rates| self.of(theta * &rates[state]));
+            let diagonal = self.of(&rise - &exits[state]);
             self.of(&ratio + &diagonal)
         };
         let further = if self.round == Round::Up { Float::max } else { Float::min };
         let root = (1..source.states()).fold(ratio(0), |root, state| further(root, &ratio(state)));
-        if source.rates().is_some() { root } else { self.of(root.ln_ref()) }
+        if source.time() == Time::Fluid { root } else { self.of(root.ln_ref()) }
+    }
+
+    /// E e^(θ · size). Where it cannot be proven finite, the bounds are 1 and infinity.
+    fn size_mgf(self, size: &Size, theta: &Float) -> Float {
+        match size {
+            Size::Finite { outcomes } => self.mgf(&Arrivals::Finite { outcomes: outcomes.clone() }, theta),
+            Size::PhaseType { law } => self
+                .phase_type_mgf(law, theta)
+                .unwrap_or_else(|| self.of(if self.round == Round::Up { f64::INFINITY } else { 1.0 })),
+        }
+    }
+
+    /// If y > 0 and r = (−T − u) y > 0, then (−T − u)⁻¹ · 1 lies between y over the greatest r and y over the least.
+    fn phase_type_mgf(self, law: &Period, theta: &Float) -> Option<Float> {
+        let gain = match law.time() {
+            Time::Fluid => self.of(theta),
+            Time::Slotted => -self.opposite().of((-theta.clone()).exp_m1_ref()),
+        };
+        let guess = law.tilted_lengths(&Float::with_val(2 * self.bits, &gain))?;
+        let guess: Vec<Rational> = guess.iter().map(Float::to_rational).collect::<Option<_>>()?;
+        let gain = gain.to_rational()?;
+        let image = law.tilted_image(&gain, &guess);
+        guess.iter().chain(&image).all(|entry| *entry > 0).then_some(())?;
+        let divisor = if self.round == Round::Up { image.iter().min() } else { image.iter().max() }?;
+        let mean: Rational = law.start().iter().zip(&guess).map(|(share, length)| Rational::from(share * length)).sum();
+        Some(self.of(mean * gain / divisor + 1u32))
     }
 
     /// E e^(θA), which is infinite past the pole of a geometric law.

@@ -103,6 +103,9 @@ pub(crate) fn enclose(
 pub(crate) fn first_guess(classes: &[Class]) -> Float {
     let burst = |class: &Class| {
         let source = class.source();
+        if let Some(packets) = source.packets() {
+            return packets.sent_sizes().map(|size| size.most().cloned().unwrap_or_else(|| size.mean() * 2u32)).max();
+        }
         let slotted = source.by_move(|law| law.most().unwrap_or_else(|| law.mean() + law.generators()[0]));
         let fastest = || source.moves().iter().map(|step| &step.weight).max();
         slotted.max().or_else(|| Some(source.peak_rate()? / fastest()?))

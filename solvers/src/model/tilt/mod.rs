@@ -8,6 +8,7 @@ pub(crate) mod law;
 
 use super::arrivals::Arrivals;
 use super::chain::{Move, Time};
+use super::size::Size;
 use super::source::Source;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::perron::{Entry, Proceed, TiltedChain};
@@ -25,7 +26,7 @@ pub(crate) struct Tilt<R> {
 /// Why a source has no tilt at some θ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum NoTilt {
-    /// θ is past the pole of a geometric law.
+    /// θ is past the pole of a geometric or phase-type law.
     Diverges,
     /// The entries leave the range of the number type, or the work was stopped.
     OutOfRange,
@@ -75,6 +76,17 @@ impl Source {
         for (entry, growth) in entries.iter_mut().zip(self.by_move(|law| law.mgf_minus_one(theta))) {
             entry.gain = entry.weight.clone() * growth?;
         }
+        if let Some(packets) = self.packets() {
+            for (step, growth) in packets.moves().iter().zip(packets.growths(theta)?) {
+                let gain = stationary[step.from].clone() / &stationary[step.to]
+                    * R::from_rational(&step.weight, bits)
+                    * growth;
+                match self.moves().binary_search_by_key(&(step.from, step.to), |known| (known.from, known.to)) {
+                    Ok(place) => entries[place].gain += &gain,
+                    Err(_) => entries.push(Entry { from: step.to, to: step.from, weight: zero(), gain }),
+                }
+            }
+        }
         for (state, rate) in self.rates().into_iter().flatten().enumerate() {
             entries.push(Entry { from: state, to: state, weight: zero(), gain: R::from_rational(rate, bits) * theta });
         }
@@ -96,6 +108,11 @@ impl Source {
             Some(laws) => laws.iter().map(amounts).sum(),
             None => self.by_move(amounts).sum(),
         };
+        let amounts = amounts
+            + self.packets().map_or(0, |packets| {
+                let terms = |size: &Size| size.phases().map_or(size.generators().len(), |law| law.phases().pow(2));
+                packets.moves().len() + packets.sent_sizes().map(terms).sum::<usize>()
+            });
         let arithmetic = Arithmetic::of_bits(bits);
         let entries = (self.moves().len() + 2 * self.states() + amounts) as f64;
         entries * (1e-7 + 5.0 * arithmetic.multiply_add()) + amounts as f64 * Arithmetic::of_bits(theta_bits).function()

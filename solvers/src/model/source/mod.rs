@@ -1,10 +1,16 @@
 //! One Markov source.
 
+mod marked;
+
+use std::sync::Arc;
+
 use rug::{Float, Rational};
 
 use super::arrivals::Arrivals;
 use super::chain::{Chain, Move, Time};
 use super::error::{ModelError, require};
+use super::packets::Packets;
+use super::period::{Period, alternation};
 use crate::numerics::graph::heaviest_cycle_mean;
 
 /// One Markov source, or a modulated server. Its chain is irreducible: transient states are dropped when it is made.
@@ -19,6 +25,11 @@ enum Traffic {
     Rates(Vec<Rational>),
     ByState(Vec<Arrivals>),
     ByMove(Vec<Arrivals>),
+    /// `counts` is the source that was given a size, if it was made so.
+    Packets {
+        packets: Packets,
+        counts: Option<Arc<Source>>,
+    },
 }
 
 /// A source with two states, which sends nothing in one and a fixed amount in the other.
@@ -63,13 +74,20 @@ impl Source {
         Self::sending(time, &matrix, &[Rational::new(), peak])
     }
 
+    /// A source that alternates independent off and on periods, and sends `peak` when on. The off phases come first.
+    pub fn alternating(off: &Period, on: &Period, peak: Rational) -> Result<Self, ModelError> {
+        require(off.time() == on.time(), "the two periods must have the same time base")?;
+        let amounts = [vec![Rational::new(); off.phases()], vec![peak; on.phases()]].concat();
+        Self::sending(off.time(), &alternation(off, on), &amounts)
+    }
+
     /// A source that always sends at one rate.
     pub fn constant(time: Time, rate: Rational) -> Result<Self, ModelError> {
         Self::sending(time, &[vec![u8::from(time == Time::Slotted).into()]], &[rate])
     }
 
     /// A source of either time base that sends a fixed amount in each state.
-    pub(super) fn sending(time: Time, matrix: &[Vec<Rational>], amounts: &[Rational]) -> Result<Self, ModelError> {
+    fn sending(time: Time, matrix: &[Vec<Rational>], amounts: &[Rational]) -> Result<Self, ModelError> {
         match time {
             Time::Fluid => Self::fluid(matrix, amounts),
             Time::Slotted => {
@@ -89,7 +107,11 @@ impl Source {
 
     /// The time base.
     pub fn time(&self) -> Time {
-        if matches!(self.traffic, Traffic::Rates(_)) { Time::Fluid } else { Time::Slotted }
+        match &self.traffic {
+            Traffic::Rates(_) => Time::Fluid,
+            Traffic::ByState(_) | Traffic::ByMove(_) => Time::Slotted,
+            Traffic::Packets { packets, .. } => packets.time,
+        }
     }
 
     /// The number of states.
@@ -139,10 +161,11 @@ impl Source {
         if let Traffic::ByState(laws) = &self.traffic { Some(laws) } else { None }
     }
 
-    /// Each move of a slotted source, with the law of that slot's arrivals. Empty for a fluid source.
+    /// Each move of a slotted source, with the law of that slot's arrivals. Empty for a fluid source, and for one of
+    /// [packets](Self::packets).
     pub fn move_arrivals(&self) -> impl Iterator<Item = (&Move, &Arrivals)> {
         self.moves().iter().enumerate().filter_map(|(index, step)| match &self.traffic {
-            Traffic::Rates(_) => None,
+            Traffic::Rates(_) | Traffic::Packets { .. } => None,
             Traffic::ByState(laws) => Some((step, &laws[step.from])),
             Traffic::ByMove(laws) => Some((step, &laws[index])),
         })
@@ -154,7 +177,7 @@ impl Source {
             _ if self.states() != 2 => return None,
             Traffic::Rates(rates) => rates.clone(),
             Traffic::ByState(laws) => laws.iter().map(|law| law.fixed().cloned()).collect::<Option<_>>()?,
-            Traffic::ByMove(_) => return None,
+            Traffic::ByMove(_) | Traffic::Packets { .. } => return None,
         };
         let off = amounts.iter().position(Rational::is_zero)?;
         let on = 1 - off;
@@ -165,6 +188,10 @@ impl Source {
 
     /// The mean work in a unit of time.
     pub fn mean_rate(&self) -> Rational {
+        if let Some(packets) = self.packets() {
+            return packets
+                .rate_of(&self.chain, &packets.types.iter().map(|kind| kind.size.mean()).collect::<Vec<_>>());
+        }
         self.rates().map_or_else(|| self.mean_over_slots(Arrivals::mean), |rates| self.chain.mean(rates))
     }
 
@@ -180,11 +207,12 @@ impl Source {
         self.chain.mean(&means)
     }
 
-    /// The least rate, or the least work in a slot.
+    /// The least rate, or the least work in a slot; 0 for a source of [packets](Self::packets).
     pub fn least_rate(&self) -> Rational {
         match &self.traffic {
             Traffic::Rates(rates) => rates.iter().min().cloned(),
             Traffic::ByState(laws) | Traffic::ByMove(laws) => laws.iter().map(Arrivals::least).min(),
+            Traffic::Packets { .. } => None,
         }
         .unwrap_or_default()
     }
@@ -196,6 +224,10 @@ impl Source {
             Traffic::ByState(laws) | Traffic::ByMove(laws) => {
                 laws.iter().try_fold(Rational::new(), |peak, law| Some(peak.max(law.most()?)))
             }
+            // In continuous time a packet comes at an infinite rate.
+            Traffic::Packets { packets, .. } => packets.moves.iter().try_fold(Rational::new(), |peak, step| {
+                Some(peak.max(packets.most(step).filter(|most| packets.time == Time::Slotted || *most == 0)?))
+            }),
         }
     }
 
@@ -204,11 +236,14 @@ impl Source {
         if self.time() == Time::Fluid {
             return self.peak_rate();
         }
-        let edges = self.move_arrivals().map(|(step, law)| Some((step.from, step.to, law.most()?)));
-        Some(heaviest_cycle_mean(self.states(), &edges.collect::<Option<Vec<_>>>()?))
+        let edges: Option<Vec<_>> = match self.packets() {
+            None => self.move_arrivals().map(|(step, law)| Some((step.from, step.to, law.most()?))).collect(),
+            Some(sent) => sent.moves.iter().map(|step| Some((step.from, step.to, sent.most(step)?))).collect(),
+        };
+        Some(heaviest_cycle_mean(self.states(), &edges?))
     }
 
-    /// The source run backwards in time. In slotted time, a move keeps its arrivals.
+    /// The source run backwards in time. A move keeps its arrivals.
     pub fn reversed(&self) -> Self {
         self.reversed_by(self.stationary())
     }
@@ -236,6 +271,15 @@ impl Source {
             }
         };
         let chain = Chain { moves: order.iter().map(back).collect(), ..self.chain.clone() };
+        if let Some(mut packets) = self.packets().cloned() {
+            for step in &mut packets.moves {
+                step.weight *= Rational::from(&shares[step.from] / &shares[step.to]);
+                (step.from, step.to) = (step.to, step.from);
+            }
+            packets.moves.sort_by_key(|step| (step.from, step.to));
+            let counts = self.counts_and_size().map(|(counts, _)| Arc::new(counts.reversed_by(shares)));
+            return Self { chain, traffic: Traffic::Packets { packets, counts } };
+        }
         if self.time() == Time::Fluid {
             return Self { chain, traffic: self.traffic.clone() };
         }
@@ -272,13 +316,15 @@ impl Source {
         }
     }
 
-    /// The source with every amount changed; see [`Arrivals::mapped`] for the changes allowed.
+    /// The source with every amount changed; see [`Arrivals::mapped`] for the changes allowed. It must not be one
+    /// of packets, whose sizes no change of an amount describes.
     pub(crate) fn mapped(&self, change: impl Fn(&Rational) -> Rational) -> Self {
         let changed = |laws: &[Arrivals]| laws.iter().map(|law| law.mapped(&change)).collect();
         let traffic = match &self.traffic {
             Traffic::Rates(rates) => Traffic::Rates(rates.iter().map(&change).collect()),
             Traffic::ByState(laws) => Traffic::ByState(changed(laws)),
             Traffic::ByMove(laws) => Traffic::ByMove(changed(laws)),
+            Traffic::Packets { .. } => unreachable!("packets go only to the methods that list them"),
         };
         Self { chain: self.chain.clone(), traffic }
     }
