@@ -49,6 +49,11 @@ impl Registry {
             Arc::new(bounds::union::UnionBound),
             Arc::new(bounds::piecewise_martingale::PiecewiseMartingale),
             Arc::new(bounds::many_sources_lower::ManySourcesLower),
+            Arc::new(bounds::delay::DelayMartingale),
+            Arc::new(exact::tagged_packet::TaggedPacket),
+            Arc::new(exact::tree_qbd::TreeQbdSolver),
+            Arc::new(exact::busy_period::BusyPeriod),
+            Arc::new(exact::level_crossing::LevelCrossing),
         ];
         Self { builtin: solvers.len(), solvers: solvers.into_iter().map(|solver| (solver.info().id, solver)).collect() }
     }

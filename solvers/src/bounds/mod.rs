@@ -3,6 +3,7 @@
 pub mod artiges_nain;
 pub(crate) mod blocks;
 mod curve;
+pub mod delay;
 pub mod duffield;
 pub(crate) mod knapsack;
 pub mod lattice;

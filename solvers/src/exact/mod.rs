@@ -2,10 +2,14 @@
 
 pub mod ams;
 pub mod ballot;
+pub mod busy_period;
 mod course;
 pub mod doubling;
 pub mod elwalid_mitra;
+pub mod level_crossing;
 pub mod lindley;
 pub mod matrix_analytic;
 pub mod pgf;
+pub mod tagged_packet;
 pub mod transport;
+pub mod tree_qbd;

@@ -59,6 +59,10 @@ impl Class {
         if self.count == 0 { 0 } else { as_type + usize::from(self.name == name && self.mean_rate() > 0) }
     }
 
+    pub(crate) fn with_name(&self, name: String) -> Self {
+        Self { name, ..self.clone() }
+    }
+
     pub(crate) fn with_source(&self, source: Source) -> Self {
         Self::new(self.name.clone(), self.count, source)
     }

@@ -1,6 +1,7 @@
 //! The contract between a method and its caller.
 
 pub(crate) mod agreement;
+pub(crate) mod by_class;
 mod constant_link;
 mod evaluate;
 mod info;
