@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use rug::{Integer, Rational};
-use tailgauge_solvers::{Arrivals, Source};
+use tailgauge_solvers::{Arrivals, Size, Source};
 
 use super::limits;
 
@@ -39,14 +39,30 @@ impl Budget {
         within(self.chain_size, limits::CHAIN_SIZE, what, "use fewer states, more zeros or fewer digits")
     }
 
+    /// Counts amounts, or packets of a batch, that are held once for each move.
+    pub fn add_outcomes(&mut self, outcomes: usize) -> Result<(), String> {
+        self.outcomes = self.outcomes.saturating_add(outcomes);
+        within(
+            self.outcomes,
+            limits::OUTCOMES,
+            "amounts that can arrive, over all moves",
+            "use shorter pmfs or batches",
+        )
+    }
+
     /// Counts the terms of a source's mean rate, and then the rate.
     pub fn add_source(&mut self, source: &Source) -> Result<(), String> {
         let outcomes = |law: &Arrivals| law.outcomes().map_or(1, <[_]>::len);
-        self.outcomes += source.move_arrivals().map(|(_, law)| outcomes(law)).sum::<usize>();
-        within(self.outcomes, limits::OUTCOMES, "amounts that can arrive, over all moves", "use shorter pmfs")?;
+        self.add_outcomes(source.move_arrivals().map(|(_, law)| outcomes(law)).sum())?;
         source.move_arrivals().try_for_each(|(step, law)| self.add_term(&(law.mean() * &step.weight)))?;
         source.rates().into_iter().flatten().try_for_each(|rate| self.add_term(rate))?;
         self.add_term(&source.mean_rate())
+    }
+
+    /// Counts a size's amounts, and its mean as a term of the mean rate.
+    pub fn add_size(&mut self, size: &Size) -> Result<(), String> {
+        self.add_outcomes(size.outcomes().map_or(0, <[_]>::len))?;
+        self.add_term(&size.mean())
     }
 
     fn add_term(&mut self, term: &Rational) -> Result<(), String> {

@@ -82,6 +82,10 @@ impl<'a> Node<'a> {
         self.value.get_ref().is_array()
     }
 
+    pub fn is_empty_list(&self) -> bool {
+        self.value.get_ref().as_array().is_some_and(|items| items.is_empty())
+    }
+
     pub fn is_table(&self) -> bool {
         self.value.get_ref().is_table()
     }
@@ -239,6 +243,11 @@ impl<'a> Table<'a> {
     pub fn get(&self, key: &str) -> Option<&Node<'a>> {
         debug_assert!(self.known.contains(&key), "`{key}` is missing from its list of keys");
         self.entries.iter().find(|(found, _)| *found == key).map(|(_, node)| node)
+    }
+
+    /// The first of these keys that is there.
+    pub fn first_of(&self, keys: &[&'static str]) -> Option<(&'static str, &Node<'a>)> {
+        keys.iter().find_map(|key| Some((*key, self.get(key)?)))
     }
 
     /// Reads a key's value, if it is there.

@@ -9,14 +9,25 @@ pub type Keys = &'static [&'static str];
 pub const CASE: Keys = &[
     "format", "title", "description", "time", "capacity", "load", "service", "buffer", "metric", "levels", "delays",
     "solvers", "options", "source", "units", "axis", "figure", "overlay", "sweep", "dimension", "time_limit",
+    "discipline",
 ];
 #[rustfmt::skip]
 pub const SOURCE: Keys = &[
     "name", "count", "peak", "mean_off", "off_to_on", "off", "mean_on", "on_to_off", "on", "rate", "generator", "rates",
-    "drifts", "transitions", "arrivals", "dbmap",
+    "drifts", "transitions", "arrivals", "dbmap", "size", "poisson", "d0", "d1", "types", "marked",
 ];
 pub const PERIOD: Keys = &["mean", "erlang", "hyperexponential", "means", "start", "generator", "transitions"];
-pub const LAW: Keys = &["poisson", "geometric", "pmf"];
+#[rustfmt::skip]
+pub const LAW: Keys = &[
+    "poisson", "geometric", "pmf", "amounts", "times", "exponential", "erlang", "mean", "hyperexponential", "means", "start",
+    "generator",
+];
+#[rustfmt::skip]
+pub const SIZE: Keys = &[
+    "mean", "pmf", "amounts", "exponential", "erlang", "hyperexponential", "means", "start", "generator", "transitions",
+];
+pub const TYPE: Keys = &["name", "size"];
+pub const BATCH: Keys = &["batch", "matrix"];
 pub const RANGE: Keys = &["from", "to", "step", "points", "log"];
 pub const METRIC: Keys = &["kind", "slots", "packets", "at_least", "source"];
 pub const UNITS: Keys = &["work", "time", "delay", "delay_per_time"];
@@ -30,6 +41,7 @@ pub const FILE: Keys = &["file", "name", "values"];
 #[rustfmt::skip]
 pub const ARRAYS: Keys = &[
     "generator", "rates", "drifts", "transitions", "arrivals", "dbmap", "pmf", "start", "hyperexponential", "means", "points",
+    "poisson", "d0", "d1", "matrix", "amounts",
 ];
 pub const SWEEP: Keys = &["scale", "load", "capacity", "buffer", "scale_levels", "plots"];
 pub const DIMENSION: Keys = &[
@@ -74,6 +86,9 @@ mod tests {
             ("source", SOURCE),
             ("period", PERIOD),
             ("law", LAW),
+            ("size_law", SIZE),
+            ("type", TYPE),
+            ("batch", BATCH),
             ("file", FILE),
             ("range", RANGE),
             ("metric", METRIC),

@@ -11,6 +11,11 @@ pub const ENTRIES_TAKEN: usize = 2_500_000;
 pub const CLASSES: usize = 20_000;
 /// States of one source.
 pub const SOURCE_STATES: usize = 500;
+/// Types of packet of one source.
+pub const TYPES: usize = 500;
+/// The phases of a slotted size that never stays in one, times the entries other than 0 of its matrix. Its law is
+/// listed in about as many steps.
+pub const SIZE_STEPS: usize = 300_000;
 /// Sources in a class. A double still holds every count up to this.
 pub const COUNT: u64 = 1_000_000_000_000_000;
 /// Levels in a case, and values in any other list or range outside a sweep.
@@ -21,7 +26,7 @@ pub const SWEEP_POINTS: usize = 1_000_000;
 pub const ANSWERS: usize = 10_000;
 /// The squares of the sources' numbers of states, added up.
 pub const MATRIX_ENTRIES: usize = 1_000_000;
-/// The amounts that can arrive on each move of each slotted source, added up.
+/// The amounts that can arrive on each move of each slotted source, and the packets of each marked move, added up.
 pub const OUTCOMES: usize = 5_000_000;
 /// Digits in the common denominator of a row or a list of probabilities. No decimals in range can pass it.
 pub const ROW_DIGITS: usize = 1_200;

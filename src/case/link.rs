@@ -1,7 +1,7 @@
 //! Reads the link of a case whose sources give net drifts, and refuses what such a case does not define.
 
 use rug::Rational;
-use tailgauge_solvers::{Class, Model, ModelError, Time};
+use tailgauge_solvers::{Class, Discipline, Model, ModelError, Time};
 
 use super::context::Context;
 use super::document::{Node, Table};
@@ -9,7 +9,12 @@ use super::error::Read;
 use super::suggest::folded;
 
 /// The model, and the place for a fault in its link. Any `capacity` drains the buffer on top of the drifts.
-pub fn with_drifts<'a>(case: &Table<'a>, classes: Vec<Class>, context: &mut Context) -> Read<(Model, Node<'a>)> {
+pub fn with_drifts<'a>(
+    case: &Table<'a>,
+    classes: Vec<Class>,
+    discipline: Discipline,
+    context: &mut Context,
+) -> Read<(Model, Node<'a>)> {
     let drifts = &context.drifts;
     let is = |node: &Node, word: &str| node.typed().is_some_and(|typed| folded(typed) == word);
     let has_kind =
@@ -33,7 +38,7 @@ pub fn with_drifts<'a>(case: &Table<'a>, classes: Vec<Class>, context: &mut Cont
     if capacity == 0 {
         return Err(link.fault("no drift is negative, so the buffer never drains", "add a `capacity`"));
     }
-    let parts = Model::builder(Time::Fluid).classes(classes).capacity(capacity);
+    let parts = Model::builder(Time::Fluid).classes(classes).capacity(capacity).discipline(discipline);
     let model = parts.buffer(case.read("buffer", Node::not_negative)?).build().map_err(|error| match error {
         ModelError::Unstable { mean_rate, capacity } => link.fault(
             drifts.unstable(&mean_rate, &capacity).unwrap_or_default(),

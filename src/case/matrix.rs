@@ -13,29 +13,36 @@ use super::rounding::{Fit, is_round_off, is_within, row_total};
 
 const CORRECT_THEM: &str = "correct a probability, or write exact fractions such as \"1/3\"";
 
-/// A square matrix with no negative entry, but on the diagonal in fluid time.
+/// A square matrix with no negative entry, but on the diagonal of a generator.
 pub struct Matrix {
     array: Array,
     time: Time,
+    /// Whether its moves bring packets, so that its diagonal too holds rates of moves.
+    brings_packets: bool,
 }
 
 impl Matrix {
     pub fn read(node: &Node, time: Time, context: &mut Context) -> Read<Self> {
-        Self::new(Array::matrix(node, context)?, time, context)
+        Self::new(Array::matrix(node, context)?, time, false, context)
+    }
+
+    /// The matrix of the moves that bring a batch of packets.
+    pub fn read_arrivals(node: &Node, time: Time, context: &mut Context) -> Read<Self> {
+        Self::new(Array::matrix(node, context)?, time, true, context)
     }
 
     /// The matrices of a D-BMAP.
     pub fn read_terms(node: &Node, context: &mut Context) -> Read<Vec<Self>> {
-        Array::matrices(node, context, |array, context| Self::new(array, Time::Slotted, context))
+        Array::matrices(node, context, |array, context| Self::new(array, Time::Slotted, false, context))
     }
 
-    fn new(array: Array, time: Time, context: &mut Context) -> Read<Self> {
+    fn new(array: Array, time: Time, brings_packets: bool, context: &mut Context) -> Read<Self> {
         let size = array.rows.len();
         if let Some(row) = array.rows.iter().position(|row| row.len() != size) {
             let problem = format!("has {} entries, but the matrix has {size} rows", array.rows[row].len());
             return Err(array.row_fault(row, &problem, "give each state one row and one column"));
         }
-        let mut matrix = Self { array, time };
+        let mut matrix = Self { array, time, brings_packets };
         let counted = context.budget.add_states(size).and_then(|()| context.budget.add_chain(matrix.rows()));
         counted.map_err(|message| matrix.array.place.says(message))?;
         matrix.mend_signs(context)?;
@@ -46,32 +53,57 @@ impl Matrix {
         &self.array.rows
     }
 
-    /// The sum of matrices of one size, placed at `node`.
-    pub fn sum(terms: &[Self], node: &Node, context: &mut Context) -> Read<Self> {
-        let size = terms[0].rows().len();
-        let mut sum = Array::empty(node);
-        sum.row_places = (1..=size).map(|row| (node.place(), format!("row {row} of the matrices' sum"))).collect();
-        sum.rows = vec![vec![Rational::new(); size]; size];
+    /// A matrix for the rows of several of one size, which is placed at `node` and called `name`. It has no entries yet.
+    fn joining(terms: &[Self], name: &str, node: &Node) -> Read<Self> {
+        let (size, mut array) = (terms[0].rows().len(), Array::empty(node));
+        array.row_places = (1..=size).map(|row| (node.place(), format!("row {row} of {name}"))).collect();
         for Self { array: term, .. } in terms {
             if term.rows.len() != size {
                 let problem = format!("this matrix has {} rows, but the first has {size}", term.rows.len());
                 return Err(term.place.fault(problem, "give them all one size"));
             }
-            for (total, entry) in sum.rows.iter_mut().flatten().zip(term.rows.iter().flatten()) {
+            array.precision = array.precision.with(term.precision);
+        }
+        Ok(Self { array, time: terms[0].time, brings_packets: false })
+    }
+
+    /// The sum of matrices of one size, placed at `node`.
+    pub fn sum(terms: &[Self], node: &Node, context: &mut Context) -> Read<Self> {
+        let (size, mut sum) = (terms[0].rows().len(), Self::joining(terms, "the matrices' sum", node)?);
+        sum.array.rows = vec![vec![Rational::new(); size]; size];
+        for term in terms {
+            for (total, entry) in sum.array.rows.iter_mut().flatten().zip(term.rows().iter().flatten()) {
                 *total += entry;
                 node.placed(budget::check_denominator(total.denom()))?;
             }
-            sum.precision = sum.precision.with(term.precision);
         }
-        node.placed(context.budget.add_chain(&sum.rows))?;
-        Ok(Self { array: sum, time: Time::Slotted })
+        node.placed(context.budget.add_chain(sum.rows()))?;
+        Ok(sum)
+    }
+
+    /// The rows of matrices that must sum to a chain's, which is called `name`. They are mended as one matrix that holds
+    /// them side by side, so in fluid time the first one's diagonal takes up a miss.
+    pub fn into_terms(
+        terms: Vec<Self>,
+        name: &str,
+        node: &Node,
+        context: &mut Context,
+    ) -> Read<Vec<Vec<Vec<Rational>>>> {
+        let (size, count, mut joined) = (terms[0].rows().len(), terms.len(), Self::joining(&terms, name, node)?);
+        joined.array.rows = vec![Vec::new(); size];
+        for term in terms {
+            joined.array.rows.iter_mut().zip(term.array.rows).for_each(|(whole, row)| whole.extend(row));
+        }
+        node.placed(context.budget.add_chain(joined.rows()))?;
+        let rows = joined.into_chain(&[], context)?;
+        Ok((0..count).map(|term| rows.iter().map(|row| row[term * size..][..size].to_vec()).collect()).collect())
     }
 
     fn mend_signs(&mut self, context: &mut Context) -> Read<()> {
         let rows = self.rows();
         let places = (0..rows.len()).flat_map(|row| (0..rows.len()).map(move |column| (row, column)));
-        let is_wrong =
-            |&(row, column): &(usize, usize)| rows[row][column] < 0 && (self.time == Time::Slotted || column != row);
+        let is_generator = self.time == Time::Fluid && !self.brings_packets;
+        let is_wrong = |&(row, column): &(usize, usize)| rows[row][column] < 0 && !(is_generator && column == row);
         let negatives: Vec<_> = places.filter(is_wrong).collect();
         let Some(&first) = negatives.first() else { return Ok(()) };
         let largest: Vec<Rational> = rows.iter().map(|row| row.iter().max().cloned().unwrap_or_default()).collect();
@@ -86,6 +118,9 @@ impl Matrix {
         };
         if let Some(&place) = negatives.iter().find(|place| !is_noise(place)) {
             let fix = match self.time {
+                Time::Fluid if self.brings_packets => {
+                    "only the matrix of the moves without packets has a negative diagonal"
+                }
                 Time::Fluid => "only the diagonal of a generator is negative",
                 Time::Slotted => "write probabilities, from 0 to 1",
             };
@@ -112,7 +147,9 @@ impl Matrix {
         let states = 0..self.rows().len();
         let fits: Vec<Fit> = states.clone().map(|state| self.fit(state, self.rows()[state].iter(), sent)).collect();
         let worst = fits.iter().copied().max().unwrap_or(Fit::Exact);
-        let column = |state: usize| self.fit(state, self.rows().iter().map(|row| &row[state]), sent);
+        let column = |state: usize| {
+            self.fit(state, self.rows().iter().flat_map(|row| row[state..].iter().step_by(self.rows().len())), sent)
+        };
         let first = fits.iter().position(|fit| *fit == worst).unwrap_or_default();
         let (row, target) = (&self.rows()[first], row_total(self.time));
         let problem = format!("sums to {}, not {target}", rounded(&row.iter().sum()));
@@ -123,7 +160,9 @@ impl Matrix {
         match (worst, self.time) {
             (Fit::Wrong, Time::Fluid) => {
                 let diagonal = rounded(&(&row[first] - row.iter().sum::<Rational>()));
-                let fix = format!("correct a rate, or make its diagonal {diagonal}");
+                let whose =
+                    if row.len() > fits.len() { "the diagonal of the moves without packets" } else { "its diagonal" };
+                let fix = format!("correct a rate, or make {whose} {diagonal}");
                 Err(self.array.row_fault(first, &problem, &fix))
             }
             (Fit::Wrong, Time::Slotted) => Err(self.array.row_fault(first, &problem, CORRECT_THEM)),

@@ -32,11 +32,14 @@ mod error;
 mod given;
 mod heading;
 mod keys;
+mod law;
 mod levels;
 pub(crate) mod limits;
 mod link;
+mod marked;
 mod matrix;
 mod mentions;
+mod metric;
 mod number;
 mod on_off;
 mod overlay;
@@ -66,7 +69,7 @@ pub(crate) use number::{first_place, power_of_ten};
 pub use number::{number_text, parse_number};
 pub(crate) use suggest::nearest;
 use tailgauge_solvers::{Rational, Registry, Time};
-pub use write::to_toml;
+pub use write::case::to_toml;
 
 /// Reads `V1,V2,…`, `FROM:TO:STEP` or `FROM:TO:logN`. No value is negative.
 pub(crate) fn parse_list(text: &str) -> Result<Vec<Rational>, String> {

@@ -1,16 +1,15 @@
-//! Reads on-off sources, and the laws of their periods.
+//! Reads on-off sources.
 
 use rug::Rational;
 use tailgauge_solvers::{Period, Source, Time};
 
-use super::array::{Array, Length, STATES};
+use super::array::STATES;
 use super::context::Context;
 use super::document::{Node, Table};
 use super::error::Read;
-use super::matrix::{self, Matrix};
 use super::number::rounded;
 use super::refusal::{checked, refused};
-use super::{keys, limits};
+use super::{keys, law, limits};
 
 pub const KEYS: &[&str] = &["peak", "mean_off", "off_to_on", "off", "mean_on", "on_to_off", "on"];
 
@@ -29,7 +28,8 @@ pub fn read(table: &Table, time: Time, context: &mut Context) -> Read<(Source, O
         table.one_of(&rivals)?.ok_or_else(missing)
     };
     let (off, on) = (given(["mean_off", "off_to_on", "off"])?, given(["mean_on", "on_to_off", "on"])?);
-    let peak = table.require("peak", "1")?.not_negative()?;
+    let peak = table.one_of(&["peak", "poisson"])?.map_or_else(|| table.require("peak", "1"), |(_, node)| Ok(node))?;
+    let peak = peak.not_negative()?;
     let switching = |(key, node): (&str, &Node)| node.placed(switching(key.starts_with("mean"), &node.number()?, time));
     if off.0 != "off" && on.0 != "on" {
         let source = Source::on_off(time, switching(off)?, switching(on)?, peak);
@@ -70,39 +70,5 @@ fn period(node: &Node, time: Time, context: &mut Context) -> Read<Period> {
         let fix = "write a law such as { erlang = 3, mean = 0.5 }, or use `mean_on` and `mean_off`";
         return Err(node.fault("a period is a table", fix));
     }
-    let table = node.table(keys::PERIOD)?;
-    let period = match table.one_of(&["erlang", "hyperexponential", "start"])? {
-        Some(("erlang", phases)) => {
-            table.only(&["erlang", "mean"], "`erlang`")?;
-            if phases.number()? >= limits::SOURCE_STATES {
-                return Err(phases.fault(limits::passed(STATES, limits::SOURCE_STATES), "use fewer phases"));
-            }
-            Period::erlang(time, phases.whole(1, u64::MAX)? as usize, table.require("mean", "5")?.positive()?)
-        }
-        Some(("hyperexponential", weights)) => {
-            table.only(&["hyperexponential", "means"], "`hyperexponential`")?;
-            let given = table.require("means", "[1, 10]")?;
-            let means = Array::vector(given, Length::STATES, context)?.rows.concat();
-            if let Some(mean) = means.iter().find(|mean| **mean <= 0) {
-                return Err(given.fault(format!("{} is not positive", rounded(mean)), "write a number above 0"));
-            }
-            node.placed(context.budget.add_chain(&means.iter().map(|mean| vec![mean.clone()]).collect::<Vec<_>>()))?;
-            Period::hyperexponential(time, &matrix::distribution(weights, Length::STATES, context)?, &means)
-        }
-        Some((_, start)) => {
-            let (key, example) = match time {
-                Time::Fluid => ("generator", "[[-2, 1], [0, -3]]"),
-                Time::Slotted => ("transitions", "[[0.5, 0.2], [0, 0.9]]"),
-            };
-            table.only(&["start", key], &format!("`start` in {time} time"))?;
-            let matrix = Matrix::read(table.require(key, example)?, time, context)?.into_phases(context);
-            Period::phase_type(time, &matrix::distribution(start, Length::STATES, context)?, &matrix)
-        }
-        None if table.get("mean").is_some() => {
-            table.only(&["mean"], "`mean` alone")?;
-            Period::memoryless(time, table.require("mean", "5")?.positive()?)
-        }
-        None => return Err(node.fault("the period has no law", "give `erlang`, `hyperexponential` or `start`")),
-    };
-    period.map_err(|error| refused(node, &error))
+    law::phases(&node.table(keys::PERIOD)?, time, context)
 }

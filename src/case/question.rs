@@ -7,8 +7,8 @@ use super::content::{Find, Question, Thresholds};
 use super::document::{Node, Table};
 use super::error::Read;
 use super::mentions::Mentions;
+use super::metric::named;
 use super::number::rounded;
-use super::queue::named;
 use super::series::Series;
 use super::{keys, limits, suggest};
 

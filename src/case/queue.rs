@@ -1,19 +1,19 @@
-//! Reads the keys that make up the model: sources, link, buffer and metric.
+//! Reads the keys that make up the model: sources, link, buffer, discipline and metric.
 
 use std::collections::BTreeSet;
 
 use rug::Rational;
-use tailgauge_solvers::{Class, Metric, Model, ModelError, Time};
+use tailgauge_solvers::{Discipline, LevelUnit, Metric, Model, ModelError, Time};
 
 use super::content::{Axis, Recipe};
 use super::context::Context;
 use super::document::{Node, Table};
 use super::error::Read;
 use super::number::{is_in_range, out_of_range, rounded};
-use super::{keys, limits, link, presentation, source, suggest};
+use super::{limits, link, metric, presentation, source};
 
 pub fn read(case: &Table, context: &mut Context) -> Read<(Model, Recipe)> {
-    let times = [("fluid", Time::Fluid), ("slotted", Time::Slotted)];
+    let times = [("fluid", Time::Fluid), ("continuous", Time::Fluid), ("slotted", Time::Slotted)];
     let time = case.require("time", "\"fluid\"` or `time = \"slotted\"")?.choice(&times)?;
     let no_source = || case.node.fault("the case has no sources", "add a `[[source]]` table");
     let sources = case.get("source").ok_or_else(no_source)?.items("classes", limits::CLASSES)?;
@@ -28,8 +28,10 @@ pub fn read(case: &Table, context: &mut Context) -> Read<(Model, Recipe)> {
     };
     let classes = sources.iter().zip(1..).map(|(node, number)| class(node, &format!("source-{number}"), context));
     let classes = classes.collect::<Read<Vec<_>>>()?;
+    let discipline =
+        case.read("discipline", |node| discipline(node, time, classes.len(), context))?.unwrap_or_default();
     if !context.drifts.is_empty() {
-        let (model, link) = link::with_drifts(case, classes, context)?;
+        let (model, link) = link::with_drifts(case, classes, discipline, context)?;
         link.placed(check_range(&model))?;
         return Ok((model, recipe));
     }
@@ -39,38 +41,73 @@ pub fn read(case: &Table, context: &mut Context) -> Read<(Model, Recipe)> {
         "capacity" => Model::builder(time).capacity(link.positive()?),
         "load" => Model::builder(time).load(link.positive()?),
         _ => {
-            let servers = class(&link.items("[service] table", 1)?[0], "service", context)?;
+            let node = &link.items("[service] table", 1)?[0];
+            source::check_service(node, time)?;
+            let servers = class(node, "service", context)?;
+            if servers.source().packets().is_some() {
+                return Err(node.fault("a service needs a largest amount in a slot", "give numbers or a `pmf`"));
+            }
             link.placed(context.drifts.rule_out("a service"))?;
             Model::builder(time).service(servers)
         }
     };
-    let metric = case.read("metric", |node| metric(node, &classes, time, key == "service"))?.unwrap_or_default();
-    let model = parts.classes(classes).buffer(case.read("buffer", Node::not_negative)?).metric(metric).build();
-    let model = model.map_err(|error| match error {
+    let metric = case.read("metric", |node| metric::read(node, &classes, time, key == "service"))?.unwrap_or_default();
+    let parts = parts.classes(classes.clone()).buffer(case.read("buffer", Node::not_negative)?).discipline(discipline);
+    let model = parts.clone().metric(metric.clone()).build().map_err(|error| match error {
         ModelError::Unstable { mean_rate, capacity } => {
             let fix = if key == "load" { "write a load below 1" } else { "raise the capacity, use fewer sources" };
             link.fault(unstable(&mean_rate, &capacity), format!("{fix}, or set a finite `buffer`"))
         }
-        error => link.fault(error, "correct the link or the sources"),
+        error => match case.get("metric").filter(|_| parts.build().err().as_ref() != Some(&error)) {
+            Some(node) => node.fault(error, metric::fix(&metric, &classes)),
+            None => link.fault(error, "correct the link or the sources"),
+        },
     })?;
     link.placed(check_range(&model))?;
-    let implies_delay = implies_delay(case, &model, context)?;
+    let on_axis = case.read("axis", presentation::axis)? == Some(Axis::Delay);
+    if let Some(node) = case.get("delays").or(case.get("axis").filter(|_| on_axis)) {
+        node.placed(check_delays(&model))?;
+    }
+    let implies_delay = implies_delay(case, &model, on_axis, context);
     let model = if implies_delay { link.placed(with_metric(&model, Metric::VirtualDelay))? } else { model };
     Ok((model, Recipe { is_by_load: key == "load", implies_delay, ..recipe }))
 }
 
 /// On a varying link a delay is no level of backlog, so `delays` and `axis = "delay"` change the question.
-fn implies_delay(case: &Table, model: &Model, context: &mut Context) -> Read<bool> {
+fn implies_delay(case: &Table, model: &Model, on_axis: bool, context: &mut Context) -> bool {
     if !model.link_varies() || *model.metric() != Metric::Backlog {
-        return Ok(false);
+        return false;
     }
-    let on_axis = case.read("axis", presentation::axis)? == Some(Axis::Delay);
     if let Some(levels) = case.get("levels").filter(|_| on_axis) {
         let warning = "on a varying link a level of backlog is no delay, so the virtual delay is solved, at each level \
                        over the mean capacity; write `delays`, or leave out `axis` for the backlog";
         context.warn(levels, warning);
     }
-    Ok(on_axis || case.get("delays").is_some())
+    on_axis || case.get("delays").is_some()
+}
+
+/// Refuses a model whose levels cannot be given as delays.
+pub fn check_delays(model: &Model) -> Result<(), String> {
+    let problem = match model.metric_info().unit {
+        LevelUnit::Packets => "a number of packets is no delay",
+        LevelUnit::Work if model.link_varies() && *model.metric() != Metric::Backlog => {
+            "on a varying link the buffer's contents are no delay"
+        }
+        _ => return Ok(()),
+    };
+    Err(format!("{problem}; give levels, or write `metric = \"delay\"`"))
+}
+
+fn discipline(node: &Node, time: Time, classes: usize, context: &mut Context) -> Read<Discipline> {
+    let discipline = node.choice(&Discipline::ALL.iter().map(|order| (order.name(), *order)).collect::<Vec<_>>())?;
+    if discipline == Discipline::Lcfs && time == Time::Fluid {
+        return Err(node.fault("last come, first served needs slotted time", "write \"fifo\" or \"priority\""));
+    }
+    if discipline == Discipline::Priority && classes == 1 {
+        let problem = "priority is between [[source]] tables, and there is only one, so this is first in, first out";
+        context.warn(node, format!("{problem}; give each class its own table"));
+    }
+    Ok(discipline)
 }
 
 /// The same queue with another question.
@@ -90,76 +127,4 @@ pub fn check_range(model: &Model) -> Result<(), String> {
         Some((name, _)) => Err(format!("in the model's {name}, {}", out_of_range())),
         None => Ok(()),
     }
-}
-
-/// The class with this name.
-pub fn named<'a>(name: &str, classes: &'a [Class]) -> Result<&'a Class, String> {
-    let names: Vec<&str> = classes.iter().map(Class::name).collect();
-    Ok(&classes[suggest::choose("source named", name.trim(), &names)?])
-}
-
-fn metric(node: &Node, classes: &[Class], time: Time, has_service: bool) -> Read<Metric> {
-    let table = node.is_table().then(|| node.table(keys::METRIC)).transpose()?;
-    let kind = table.as_ref().map_or(Ok(node), |table| table.require("kind", "\"interval\""))?;
-    // The keys of these two are read below.
-    let horizons =
-        [Metric::Interval { slots: 1, at_least: 1 }, Metric::Block { class: String::new(), packets: 1, at_least: 1 }];
-    let kinds: Vec<_> = Metric::WITHOUT_KEYS.iter().chain(&horizons).map(|kind| (kind.name(), kind)).collect();
-    let example = kind.choice(&kinds)?;
-    let (info, kind) = (example.info(), example.name());
-    if info.needs_slots && time == Time::Fluid {
-        let fix = "leave `metric` out, or write `metric = \"virtual-delay\"` for the delay of a fluid queue";
-        return Err(node.fault(format!("the {kind} metric needs slotted time"), fix));
-    }
-    if info.needs_constant_capacity && has_service {
-        let problem = format!("the {kind} metric needs a constant capacity");
-        return Err(node.fault(
-            problem,
-            "leave out `metric`, write `metric = \"virtual-delay\"`, or replace [service] by `capacity`",
-        ));
-    }
-    let subject = format!("the {kind} metric");
-    let length_key = if kind == "block" { "packets" } else { "slots" };
-    let window = |table: &Table| {
-        let length = table.require(length_key, "10")?.whole(1, limits::WINDOW.into())?;
-        let threshold = table.require("at_least", "1")?;
-        if threshold.number()? > length {
-            return Err(threshold.fault(format!("this is more than `{length_key}`"), format!("write 1 to {length}")));
-        }
-        Ok((length as u32, threshold.whole(1, length)? as u32))
-    };
-    match (kind, &table) {
-        ("interval" | "block", None) => {
-            let fix = format!("write `metric = {{ kind = \"{kind}\", {length_key} = 10, at_least = 2 }}`");
-            Err(node.fault(format!("{subject} needs a length and a threshold"), fix))
-        }
-        ("interval", Some(table)) => {
-            table.only(&["kind", "slots", "at_least"], &subject)?;
-            window(table).map(|(slots, at_least)| Metric::Interval { slots, at_least })
-        }
-        ("block", Some(table)) => {
-            table.only(&["kind", "packets", "at_least", "source"], &subject)?;
-            let class = followed(table, classes)?.name().to_owned();
-            window(table).map(|(packets, at_least)| Metric::Block { class, packets, at_least })
-        }
-        _ => {
-            table.map_or(Ok(()), |table| table.only(&["kind"], &subject))?;
-            Ok(example.clone())
-        }
-    }
-}
-
-/// The class whose packets a block metric follows.
-fn followed<'a>(metric: &Table, classes: &'a [Class]) -> Read<&'a Class> {
-    let class = match (metric.get("source"), classes) {
-        (None, [only]) => only,
-        _ => {
-            let name = metric.require("source", &format!("\"{}\"", classes[0].name()))?;
-            name.placed(named(&name.text()?, classes))?
-        }
-    };
-    if class.mean_rate() == 0 {
-        return Err(metric.node.fault(format!("`{}` sends nothing", class.name()), "follow a source that sends"));
-    }
-    Ok(class)
 }

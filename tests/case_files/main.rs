@@ -6,6 +6,7 @@ mod limits;
 mod matrix_files;
 mod mistakes;
 mod models;
+mod packets;
 mod round_off;
 mod schema;
 mod shipped;

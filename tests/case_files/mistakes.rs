@@ -108,7 +108,7 @@ fn an_error_has_its_line_key_problem_and_fix() {
         ("buffer = nan", &["`nan` is not a number"]),
         ("buffer = '1/0'", &["divides by 0"]),
         ("format = 2\nnovelty = 1", &["format 2", "later version"]),
-        ("metric = 'delay'", &["needs slotted time"]),
+        ("metric = 'contents'", &["needs slotted time"]),
         ("units = { time = 's', delay = 'ms' }", &["delay_per_time"]),
         ("figure = { widht_mm = 80 }", &["figure.widht_mm", "`width_mm`"]),
         ("sweep = { voise.count = [1] }", &["did you mean `voice`?"]),

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::*;
 
 /// Between them, these use every key of the schema.
-const CASES: [&str; 4] = [
+const CASES: [&str; 6] = [
     r#"
     format = 1
     title = "T"
@@ -72,6 +72,29 @@ const CASES: [&str; 4] = [
     "#,
     "time = 'slotted'\nmetric = { kind = 'interval', slots = 3, at_least = 1 }\ncapacity = 2\n[source]\nrate = 1",
     "time = 'fluid'\nmetric = 'virtual-delay'\n[service]\nrate = 9\n[source]\nrate = 1",
+    r#"
+    time = "continuous"
+    capacity = 90
+    discipline = "priority"
+    metric = { kind = "wait", source = "a" }
+    source = [
+        { name = "a", poisson = 1, size = { amounts = [1, 2], pmf = [0.5, 0.5] } },
+        { d0 = [[-1]], d1 = [[1]], size = { erlang = 2, mean = 2 } },
+        { mean_off = 2, mean_on = 2, poisson = 1, size = { hyperexponential = [0.5, 0.5], means = [1, 2] } },
+        { types = { t = 1 }, marked = [{ batch = [], matrix = [[-1]] }, { batch = ["t"], matrix = [[1]] }] },
+    ]
+    "#,
+    r#"
+    time = "slotted"
+    capacity = 90
+    discipline = "lcfs"
+    source = [
+        { arrivals = [{ exponential = 1 }] },
+        { arrivals = [{ poisson = 1, times = 2 }], size = { start = [1], generator = [[-1]] } },
+        { rate = 1, size = { start = [1], transitions = [[0.5]] } },
+        { types = [{ name = "t", size = { exponential = 1 } }], marked = [{ batch = [1], matrix = [[1]] }] },
+    ]
+    "#,
 ];
 const DRIFTS: &str = "time = 'fluid'\nsource = [{ generator = [[-1, 1], [1, -1]], drifts = [1, -2] }]";
 
@@ -80,6 +103,14 @@ const BEYOND_A_SCHEMA: &[&str] = &[
     "there is no option",
     "there is no solver",
     "is not a number",
+    "there is no type",
+    "there is no source or type",
+    "is listed twice",
+    "has the size 0",
+    "no entry holds the moves",
+    " sums to ",
+    "`types` is missing",
+    "a continuous amount is one packet",
     "the probabilities sum to",
     "phases, but",
     "unstable",

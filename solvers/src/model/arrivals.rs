@@ -55,11 +55,23 @@ impl Arrivals {
 
     /// The probabilities of 0, 1, 2… packets of size 1.
     pub fn pmf(probabilities: Vec<Rational>) -> Result<Self, ModelError> {
-        require(probabilities.iter().all(|p| *p >= 0), "a probability must not be negative")?;
-        let total: Rational = probabilities.iter().sum();
+        Self::listed(probabilities.into_iter().enumerate().map(|(amount, p)| (amount.into(), p)).collect())
+    }
+
+    /// Pairs of an amount and its probability, in any order.
+    pub fn listed(mut outcomes: Vec<(Rational, Rational)>) -> Result<Self, ModelError> {
+        require(outcomes.iter().all(|(_, p)| *p >= 0), "a probability must not be negative")?;
+        require(outcomes.iter().all(|(amount, _)| *amount >= 0), "an amount of arrivals must not be negative")?;
+        let total: Rational = outcomes.iter().map(|(_, p)| p).sum();
         require(total == 1, &format!("the probabilities sum to {}, and must sum to 1", nearest_f64(&total)))?;
-        let outcomes = probabilities.into_iter().enumerate().filter(|(_, p)| *p > 0);
-        Ok(Self::Finite { outcomes: outcomes.map(|(amount, p)| (amount.into(), p)).collect() })
+        outcomes.retain(|(_, p)| *p > 0);
+        Ok(Self::Finite { outcomes }.mapped(&Rational::clone))
+    }
+
+    /// The law of the amount times a factor.
+    pub fn times(&self, factor: &Rational) -> Result<Self, ModelError> {
+        require(*factor >= 0, "an amount of arrivals must not be negative")?;
+        Ok(self.mapped(&|amount| Rational::from(amount * factor)))
     }
 
     /// The mean work.

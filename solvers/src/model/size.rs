@@ -46,6 +46,11 @@ impl Size {
         Self::finite(&Arrivals::pmf(probabilities)?)
     }
 
+    /// Pairs of an amount and its probability, in any order.
+    pub fn listed(outcomes: Vec<(Rational, Rational)>) -> Result<Self, ModelError> {
+        Self::finite(&Arrivals::listed(outcomes)?)
+    }
+
     fn finite(law: &Arrivals) -> Result<Self, ModelError> {
         require(law.least() > 0, "a packet's size must be above 0")?;
         Ok(Self::Finite { outcomes: law.outcomes().unwrap_or_default().to_vec() })
