@@ -25,6 +25,6 @@ impl Solver for ChernoffDominant {
         if !net.can_overload() {
             return Ok(Box::new(NoBacklog::curve_only()));
         }
-        Ok(Box::new(SingleDecay::new(Input::new(net).ln_bahadur_rao()?, request.decay_rate(net)?)))
+        Ok(Box::new(SingleDecay::new(Input::new(net)?.ln_bahadur_rao()?, request.decay_rate(net)?)))
     }
 }

@@ -35,7 +35,7 @@ impl Solver for HsuWalrand {
         let (count, source) = needs::one_on_off_class(net)?;
         let c2 = c2(&source, &(Rational::from(net.capacity() / &source.peak) / count));
         let steepness = c2 * (count as f64 / nearest_f64(&source.peak)).sqrt();
-        Ok(Box::new(SquareRoot { ln_prefactor: Input::new(net).ln_bahadur_rao()?, c2, steepness }))
+        Ok(Box::new(SquareRoot { ln_prefactor: Input::new(net)?.ln_bahadur_rao()?, c2, steepness }))
     }
 }
 

@@ -10,6 +10,11 @@ use crate::numerics::scalar::nearest_f64;
 use crate::solver::{Tabulated, needs};
 use crate::{Constants, Kind, Model, Net, NoBacklog, Point, Request, SolveError, Tail};
 
+/// Slotted packets as plain amounts where they can be, which may put the backlog on a coarser lattice.
+pub fn plainest(model: &Model) -> Model {
+    model.plainer().unwrap_or_else(|| model.clone())
+}
+
 /// Answers for a link that is never overloaded, and leaves every other to `bound`, with θ* and its vectors.
 ///
 /// They come from the end of θ*'s enclosure at which a bound of this kind is proven to hold.

@@ -14,7 +14,7 @@ const LONG_RUN: f64 = 1e30;
 /// One source's effective bandwidth g(θ) / θ, for any θ ≥ 0.
 ///
 /// It rises from the mean rate at 0 to the greatest rate that the source can keep up. It is infinite past the pole of
-/// a geometric law, and where that of a Poisson law is too large for a double.
+/// a geometric or phase-type law, and where that of a Poisson law is too large for a double.
 pub fn effective_bandwidth(source: &Source, theta: f64) -> Result<f64, SolveError> {
     if theta.is_nan() || theta < 0.0 {
         return Err(SolveError::declined(format!("an effective bandwidth needs a θ of 0 or more, not {theta}")));
@@ -37,10 +37,10 @@ pub fn effective_bandwidth(source: &Source, theta: f64) -> Result<f64, SolveErro
     }
 }
 
-/// The effective bandwidth at θ*, whose last digits matter beside the pole of a geometric law.
+/// The effective bandwidth at θ*, whose last digits matter beside the pole of a geometric or phase-type law.
 pub(super) fn at_decay_rate(source: &Source, theta: &Float) -> Result<f64, SolveError> {
     let near_pole = |law: &Arrivals| law.has_pole() && law.mgf_minus_one(&theta.to_f64()).is_none_or(|gain| gain > 1e3);
-    match source.move_arrivals().any(|(_, law)| near_pole(law)) {
+    match source.packets().is_some() || source.move_arrivals().any(|(_, law)| near_pole(law)) {
         true => tilted(source, theta),
         false => effective_bandwidth(source, theta.to_f64()),
     }

@@ -2,14 +2,15 @@
 //!
 //! The survey's section 4.2, and Artiges and Nain's section 5.3.
 
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 
 use rug::{Float, Rational};
 
 use crate::error::SolveError;
-use crate::model::Net;
 use crate::model::net::common_step;
 use crate::model::tilt::law::{Law, Mixture, Shape};
+use crate::model::{Class, Net, Source, Time};
 use crate::numerics::root::rising;
 use crate::numerics::scalar::{DOUBLE_BITS, Real, nearest_f64};
 
@@ -46,27 +47,42 @@ pub(super) struct Saddle {
     pub laws: Vec<Law<f64>>,
 }
 
+/// Packets in continuous time come in no time, so their source has no rate.
+pub(super) fn no_rate() -> SolveError {
+    SolveError::declined("needs an input rate, which packets in continuous time do not have")
+}
+
+fn without_packets(source: &Source) -> Result<Cow<'_, Source>, SolveError> {
+    let unlisted = "needs a slot's work with few outcomes, or a Poisson or geometric number of packets of one size";
+    match (source.packets(), source.time()) {
+        (None, _) => Ok(Cow::Borrowed(source)),
+        (Some(_), Time::Fluid) => Err(no_rate()),
+        (Some(_), Time::Slotted) => source.work().map(Cow::Owned).ok_or_else(|| SolveError::declined(unlisted)),
+    }
+}
+
 impl Input {
-    pub fn new(net: &Net) -> Self {
-        let group = |class: &crate::model::Class| {
-            let (mixture, least) = (Mixture::of_source(class.source()), class.source().least_rate());
+    pub fn new(net: &Net) -> Result<Self, SolveError> {
+        let group = |class: &Class| {
+            let source = without_packets(class.source())?;
+            let (mixture, least) = (Mixture::of_source(&source), source.least_rate());
             let step = |(shape, _): (&Shape<Rational>, _)| match shape {
                 Shape::Fixed(amount) => Rational::from(amount - &least),
                 Shape::Poisson { size, .. } | Shape::Geometric { size, .. } => size.clone(),
             };
             let steps: Vec<Rational> = mixture.parts().map(step).collect();
             let span = if steps.iter().all(Rational::is_zero) { Rational::new() } else { common_step(&steps) };
-            Group { count: class.count(), mixture, least, span }
+            Ok(Group { count: class.count(), mixture, least, span })
         };
-        let groups: Vec<Group> = net.classes().iter().map(group).collect();
-        Self {
+        let groups: Vec<Group> = net.classes().iter().map(group).collect::<Result<_, SolveError>>()?;
+        Ok(Self {
             least: groups.iter().map(|group| Rational::from(&group.least * group.count)).sum(),
             span: common_step(groups.iter().map(|group| &group.span)),
             groups,
             capacity: net.capacity().clone(),
             mean: net.mean_rate(),
             peak: net.peak_rate(),
-        }
+        })
     }
 
     /// The first lattice point above the capacity: P(input > c) = P(input ≥ that point).

@@ -2,6 +2,7 @@
 
 mod bandwidth;
 pub(crate) mod bufferless;
+mod compound;
 mod masses;
 mod overload;
 pub(crate) mod theta;
@@ -10,10 +11,11 @@ mod traffic_limits;
 pub use bandwidth::effective_bandwidth;
 use bufferless::Input;
 
+use crate::model::tilt::kernel::Kernel;
 use crate::model::tilt::law::Mixture;
 use crate::numerics::scalar::DOUBLE_BITS;
 use crate::solver::needs;
-use crate::{Constants, Model, Request, SolveError, SolverOption, Source};
+use crate::{Constants, Model, Net, Request, SolveError, SolverOption, Source, Time};
 
 /// The measures of a model, with the reason for each one that is missing.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -82,10 +84,12 @@ pub fn of(model: &Model, request: &Request) -> Measures {
         }
     }
     let input = Input::new(net);
-    let exact = request.option(&overload_seconds()).and_then(|seconds| overload::ln_exact(&input, request, seconds));
+    let input = || input.as_ref().map_err(SolveError::clone);
+    let exact = request.option(&overload_seconds()).and_then(|seconds| overload::ln_exact(input()?, request, seconds));
     measures.add("overload_exact", exact, Constants::with_ln);
-    measures.add("overload_chernoff", input.chernoff().map(|(exponent, _)| -exponent), Constants::with_ln);
-    measures.add("overload_bahadur_rao", input.ln_bahadur_rao(), Constants::with_ln);
+    let chernoff = input().map_or_else(|_| bufferless_exponent(net), Input::chernoff);
+    measures.add("overload_chernoff", chernoff.map(|(exponent, _)| -exponent), Constants::with_ln);
+    measures.add("overload_bahadur_rao", input().and_then(Input::ln_bahadur_rao), Constants::with_ln);
     measures
 }
 
@@ -102,7 +106,15 @@ pub struct Chernoff {
 
 /// The bufferless Chernoff exponent of a model.
 pub fn chernoff(model: &Model) -> Result<Chernoff, SolveError> {
-    Input::new(model.net()).chernoff().map(|(exponent, s)| Chernoff { exponent, s })
+    bufferless_exponent(model.net()).map(|(exponent, s)| Chernoff { exponent, s })
+}
+
+/// Chernoff's exponent and its s.
+pub(crate) fn bufferless_exponent(net: &Net) -> Result<(f64, f64), SolveError> {
+    match Input::new(net) {
+        Err(_) if net.time() == Time::Slotted => compound::chernoff(net),
+        input => input?.chernoff(),
+    }
 }
 
 /// φ(s) = ln E e^(sR), where R is one source's stationary rate, or its work in one slot. It may be infinite.
@@ -112,7 +124,11 @@ pub fn log_moment_generator(source: &Source, s: f64) -> Result<f64, SolveError> 
     if !(s.is_finite() && s >= 0.0) {
         return Err(SolveError::declined(format!("a log moment generator needs a finite s of 0 or more, not {s}")));
     }
-    Ok(Mixture::of_source(source).rounded::<f64>(DOUBLE_BITS).ln_mgf(&s))
+    match (source.packets(), source.time()) {
+        (None, _) => Ok(Mixture::of_source(source).rounded::<f64>(DOUBLE_BITS).ln_mgf(&s)),
+        (Some(_), Time::Slotted) => Ok(Kernel::new(source).ln_slot_mgf(s)),
+        (Some(_), Time::Fluid) => Err(bufferless::no_rate()),
+    }
 }
 
 fn out_of_range() -> SolveError {

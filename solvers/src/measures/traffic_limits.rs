@@ -3,7 +3,8 @@
 use rug::{Float, Rational};
 
 use crate::error::SolveError;
-use crate::model::{Net, Source};
+use crate::model::tilt::work::SizeLaw;
+use crate::model::{Move, Net, PacketMove, PacketType, Source, Time};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::{DOUBLE_BITS, Real};
@@ -29,18 +30,17 @@ pub(super) fn heavy(net: &Net) -> Result<f64, SolveError> {
 fn asymptotic_variance<R: Real>(source: &Source, bits: u32) -> Option<Float> {
     let real = |value: &Rational| R::from_rational(value, bits);
     let (states, mean) = (source.states(), source.mean_rate());
-    let mut surplus: Vec<R> = match source.rates() {
-        Some(rates) => rates.iter().map(|rate| real(&Rational::from(rate - &mean))).collect(),
-        None => vec![R::zero(bits); states],
+    // In slotted time the mean comes off each move, and in continuous time off each state's rate.
+    let mut surplus: Vec<R> = match (source.time(), source.rates()) {
+        (Time::Slotted, _) => vec![R::zero(bits); states],
+        (Time::Fluid, Some(rates)) => rates.iter().map(|rate| real(&Rational::from(rate - &mean))).collect(),
+        (Time::Fluid, None) => vec![-real(&mean); states],
     };
-    let laws: Vec<_> =
-        source.move_arrivals().map(|(_, law)| (real(&(law.mean() - &mean)), real(&law.variance()))).collect();
-    let mut weights = Matrix::zeros(states, states, bits);
-    for (index, step) in source.moves().iter().enumerate() {
-        weights[(step.from, step.to)] = real(&step.weight);
-        if let Some((excess, _)) = laws.get(index) {
-            surplus[step.from].add_product(excess, &weights[(step.from, step.to)]);
-        }
+    let steps = steps::<R>(source, &if source.time() == Time::Slotted { mean } else { Rational::new() }, bits)?;
+    let mut weights = Matrix::<R>::zeros(states, states, bits);
+    for step in &steps {
+        weights[(step.from, step.to)] += &step.weight;
+        surplus[step.from].add_product(&step.excess, &step.weight);
     }
     // Poisson's equation, with h = 0 in the likeliest state.
     let shares: Vec<R> = source.stationary().iter().map(real).collect();
@@ -51,12 +51,42 @@ fn asymptotic_variance<R: Real>(source: &Source, bits: u32) -> Option<Float> {
     let mut bias = MMatrix::new(weights.select(&others, &others), returns)?.solve(surplus);
     bias.insert(anchor, R::zero(bits));
     let mut variance = R::zero(bits);
-    for (index, step) in source.moves().iter().enumerate() {
-        let (excess, spread) = laws.get(index).cloned().unwrap_or_else(|| (R::zero(bits), R::zero(bits)));
-        let square = (excess + &bias[step.to] - &bias[step.from]).pow_u64(2) + spread;
-        variance.add_product(&(square * &shares[step.from]), &weights[(step.from, step.to)]);
+    for Step { from, to, weight, excess, spread } in steps {
+        let square = (excess + &bias[to] - &bias[from]).pow_u64(2) + spread;
+        variance.add_product(&(square * &shares[from]), &weight);
     }
     variance.is_finite().then(|| variance.to_float())
+}
+
+/// A move, with the mean of its work less an offset, and the variance of that work.
+struct Step<R> {
+    from: usize,
+    to: usize,
+    weight: R,
+    excess: R,
+    spread: R,
+}
+
+fn steps<R: Real>(source: &Source, offset: &Rational, bits: u32) -> Option<Vec<Step<R>>> {
+    let real = |value: &Rational| R::from_rational(value, bits);
+    let Some(packets) = source.packets() else {
+        let mut laws = source.move_arrivals().map(|(_, law)| (real(&(law.mean() - offset)), real(&law.variance())));
+        let step = |step: &Move| {
+            let (excess, spread) = laws.next().unwrap_or_else(|| (R::zero(bits), R::zero(bits)));
+            Step { from: step.from, to: step.to, weight: real(&step.weight), excess, spread }
+        };
+        return Some(source.moves().iter().map(step).collect());
+    };
+    let moments = |kind: &PacketType| Some((kind.size.mean(), SizeLaw::new(&kind.size).variance()?));
+    let sizes: Vec<(Rational, f64)> = packets.types().iter().map(moments).collect::<Option<_>>()?;
+    let step = |PacketMove { from, to, weight, batch, copies }: &PacketMove| {
+        let mean: Rational = batch.iter().map(|&kind| &sizes[kind].0).sum();
+        let variance = R::from_f64(batch.iter().map(|&kind| sizes[kind].1).sum(), bits);
+        // A sum of N batches B has the variance E N · Var B + Var N · (E B)².
+        let spread = real(&copies.mean()) * variance + real(&(copies.variance() * &mean * &mean));
+        Step { from: *from, to: *to, weight: real(weight), excess: real(&(copies.mean() * mean - offset)), spread }
+    };
+    Some(packets.moves().iter().map(step).collect())
 }
 
 /// Equation 19, θ* = μ / (peak − c) − b, for fluid sources with one state at the peak rate.
@@ -66,7 +96,8 @@ pub(super) fn light(net: &Net) -> Result<f64, SolveError> {
     let (mut exit, mut detour) = (Float::new(128), Float::new(128));
     for class in net.classes() {
         let source = class.source();
-        let rates = source.rates().ok_or_else(|| SolveError::declined("needs fluid time"))?;
+        let needed = if net.time() == Time::Fluid { "needs fluid sources, and no packets" } else { "needs fluid time" };
+        let rates = source.rates().ok_or_else(|| SolveError::declined(needed))?;
         let peak = source.peak_rate().unwrap_or_default();
         let tops: Vec<usize> = (0..rates.len()).filter(|&state| rates[state] == peak).collect();
         let [top] = tops[..] else {

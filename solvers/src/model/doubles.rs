@@ -66,13 +66,6 @@ impl Source {
     /// Q + θR, or in slotted time the matrix of P(i, j) · E e^(θA) over the moves, at θ ≥ 0. Its top eigenvalue gives the
     /// [effective bandwidth](crate::measures::effective_bandwidth). `None` where an entry is not finite.
     pub fn tilted_matrix(&self, theta: f64) -> Option<DMatrix<f64>> {
-        if let Some(packets) = self.packets() {
-            let mut matrix = self.to_matrix();
-            for (step, growth) in packets.moves().iter().zip(packets.growths(&theta)?) {
-                matrix[(step.from, step.to)] += nearest_f64(&step.weight) * growth;
-            }
-            return matrix.iter().all(|entry| entry.is_finite()).then_some(matrix);
-        }
         let kernel = Kernel::new(self);
         if self.time() == Time::Fluid { kernel.matrix(theta) } else { kernel.transitions(theta) }
     }

@@ -23,3 +23,13 @@ pub fn logarithm<R: Real>(value: &R) -> f64 {
 pub fn logarithms<R: Real>(vector: &[R]) -> Vec<f64> {
     vector.iter().map(logarithm).collect()
 }
+
+/// ln(e^x − 1) at x ≥ 0.
+pub fn ln_exp_m1(x: f64) -> f64 {
+    x + (-(-x).exp_m1()).ln()
+}
+
+/// ln(1 + e^x), the inverse of [`ln_exp_m1`].
+pub fn ln_1p_exp(x: f64) -> f64 {
+    x.max(0.0) + (-x.abs()).exp().ln_1p()
+}

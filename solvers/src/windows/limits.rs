@@ -4,7 +4,7 @@ use rug::Rational;
 
 use super::tilts::{Line, Tilts};
 use crate::error::SolveError;
-use crate::measures::bufferless::Input;
+use crate::measures::bufferless_exponent;
 use crate::model::{Net, Source};
 use crate::numerics::graph::heaviest_walks;
 use crate::solver::Request;
@@ -40,7 +40,7 @@ pub(super) enum Backlog {
 
 impl Limits {
     pub fn new(net: &Net, request: &Request) -> Result<Self, SolveError> {
-        let chernoff = Input::new(net).chernoff()?;
+        let chernoff = bufferless_exponent(net)?;
         let decay_rate = request.decay_rate(net)?;
         let centre = decay_rate.unwrap_or(chernoff.1);
         let mut lines = Vec::new();

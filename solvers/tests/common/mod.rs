@@ -1,6 +1,7 @@
 //! Models and checks that the test files share.
 
 pub mod random;
+pub mod sized;
 
 use tailgauge_solvers::*;
 

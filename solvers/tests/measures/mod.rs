@@ -3,6 +3,7 @@
 mod decay;
 mod enclosure;
 mod overload;
+mod packets;
 
 use crate::common::*;
 use tailgauge_solvers::*;

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use rug::Rational;
 
-use crate::bounds::curve::{exponent, with_decay};
+use crate::bounds::curve::{exponent, plainest, with_decay};
 use crate::bounds::knapsack::{Knapsack, Optimum};
 use crate::bounds::prefactor::{ln_vectors, open_knapsack_note};
 use crate::model::decay::Dominant;
@@ -30,11 +30,12 @@ impl Solver for DuffieldBest {
         Info::builtin("duffield-best", Kind::Upper, "Duffield's bound with the best exponent at each level")
             .named("Duffield best exponent")
             .citing(citations::duffield())
-            .covering(&[Extension::FiniteBuffer])
+            .covering(&[Extension::FiniteBuffer, Extension::PacketSources])
             .in_background()
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let model = &plainest(model);
         with_decay(model, request, Kind::Upper, |dominant| Envelope::new(model, dominant, request))
     }
 

@@ -3,6 +3,7 @@
 //! The backlog is the supremum of the time-reversed walk W. With v the Perron vector of the reversed chain tilted at
 //! γ ≤ θ*, e^(γW) v is a supermartingale of mean 1. The walk first reaches b in a step that raises it, so the maximal
 //! inequality gives P(X ≥ b) ≤ φ(γ) e^(−γb), where φ is the greatest 1/v over the states that such a step can enter.
+//! Backwards in time, a packet's jump enters the state that its move leaves.
 //!
 //! Reference: Duffield, Queueing Systems 17 (1994), theorem 3 and section 4.
 
@@ -12,7 +13,7 @@ mod groups;
 pub use best::{DuffieldBest, Envelope};
 pub use groups::DuffieldGroups;
 
-use super::curve::{ExponentialBound, with_decay};
+use super::curve::{ExponentialBound, plainest, with_decay};
 use super::prefactor::{least_in_overload, open_knapsack_note};
 use crate::{Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, citations};
 
@@ -24,10 +25,11 @@ impl Solver for Duffield {
         Info::builtin("duffield", Kind::Upper, "Martingale upper bound for any sources, in either time base")
             .named("Duffield")
             .citing(citations::duffield())
-            .covering(&[Extension::FiniteBuffer])
+            .covering(&[Extension::FiniteBuffer, Extension::PacketSources])
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let model = &plainest(model);
         with_decay(model, request, Kind::Upper, |dominant| {
             let least = least_in_overload(model.net(), dominant)?;
             let sources: f64 = model.net().classes().iter().map(|class| class.count() as f64).sum();

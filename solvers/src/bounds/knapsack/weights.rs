@@ -3,7 +3,7 @@
 use rug::{Integer, Rational};
 
 use crate::model::net::common_step;
-use crate::{Class, SolveError, Source};
+use crate::{Class, SolveError, Source, Time};
 
 /// Slopes are doubles, so the weights may differ by at most this power of two.
 const WIDEST_RANGE: u32 = 800;
@@ -58,8 +58,14 @@ fn peaks_by_state(source: &Source) -> Vec<Option<Rational>> {
         return rates.iter().cloned().map(Some).collect();
     }
     let mut peaks = vec![Some(Rational::new()); source.states()];
-    for (step, law) in source.move_arrivals() {
-        peaks[step.from] = peaks[step.from].take().zip(law.most()).map(|(peak, most)| peak.max(most));
+    let mut raise = |state: usize, most: Option<Rational>| {
+        peaks[state] = peaks[state].take().zip(most).map(|(peak, most)| peak.max(most));
+    };
+    source.move_arrivals().for_each(|(step, law)| raise(step.from, law.most()));
+    if let Some(packets) = source.packets() {
+        // In continuous time a packet raises the backlog whatever the other sources do.
+        let is_bounded = |most: &Rational| source.time() == Time::Slotted || most.is_zero();
+        packets.moves().iter().for_each(|step| raise(step.from, packets.most(step).filter(is_bounded)));
     }
     peaks
 }

@@ -1,6 +1,6 @@
 //! How far the log moment generator from each state can bend as time goes on, so that a few times bound all between.
 
-use super::kernel::{Kernel, Step};
+use super::kernel::Kernel;
 use crate::model::Time;
 use crate::numerics::scalar::extremes;
 
@@ -31,13 +31,12 @@ impl Kernel {
     /// ratios p(B)h / h never rises with time. The slope is ρ = Bh / h, and for any number m the second derivative is at
     /// most (B − m)²h / h.
     pub fn bend(&self, theta: f64, lns: &[f64]) -> Bend {
-        let tilted = |step: &Step| step.weight * step.law.as_ref().map_or(0.0, |law| law.ln_mgf(&theta).exp_m1());
         let mut slopes: Vec<f64> =
             (0..lns.len()).map(|state| self.rates.get(state).map_or(0.0, |rate| theta * rate)).collect();
         let (mut flows, mut busiest, mut leaving, mut own) =
             (Vec::with_capacity(self.steps.len()), 0.0, 0.0, (0, 0.0_f64));
         for step in &self.steps {
-            let (gain, rise) = (tilted(step), (lns[step.to] - lns[step.from]).exp_m1());
+            let (gain, rise) = (step.gain(theta), (lns[step.to] - lns[step.from]).exp_m1());
             slopes[step.from] += gain * (1.0 + rise) + step.weight * rise;
             let flow = *flows.push_mut((gain + step.weight) * (1.0 + rise));
             // The steps of one state come together.

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 
 use super::kernel::Kernel;
 use super::law::Law;
+use super::work::Work;
 use crate::model::Time;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::exponential::series_degree;
@@ -33,11 +34,12 @@ pub(crate) struct Characteristic<'a, R: ComplexPart> {
 }
 
 impl<'a, R: ComplexPart> Characteristic<'a, R> {
-    /// For ω up to `highest`. `None` where a number leaves the range of `R`.
+    /// For ω up to `highest`. `None` for a source of packets, or where a number leaves the range of `R`.
     pub fn new(kernel: &'a Kernel, theta: f64, time: f64, highest: f64, bits: u32) -> Option<Self> {
         let (tilt, states) = (R::of_f64(theta, bits), kernel.states() as f64);
         let (mut moves, mut roundings) = (Vec::new(), 16.0 + 4.0 * states);
         for (step, law) in kernel.steps.iter().filter_map(|step| Some((step, step.law.as_ref()?))) {
+            let Work::Amount(law) = law else { return None };
             let law: Law<R> = law.converted(|value| R::of_f64(*value, bits));
             let (ln_gain, tilted) = (law.ln_mgf(&tilt), law.tilted(&tilt)?);
             roundings = roundings.max(16.0 + 4.0 * states + tilted.roundings(theta + highest) + 4.0 * ln_gain.to_f64());

@@ -40,7 +40,7 @@ impl Kernel {
     /// `ln E e^(θA(t))` at θ ≥ 0; in slotted time, t is whole. Infinite where it diverges or leaves every range.
     pub fn ln_mgf(&self, theta: f64, time: f64) -> f64 {
         let closed_form = match self.steps.first().and_then(|step| step.law.as_ref()) {
-            Some(law) if self.states() == 1 => Some(time * law.ln_mgf(&theta)),
+            Some(law) if self.steps.len() == 1 && self.time == Time::Slotted => Some(time * law.ln_mgf(&theta)),
             _ if self.states() == 2 => self.two_states(theta, time),
             _ => None,
         };
@@ -83,10 +83,10 @@ impl Kernel {
         gains.iter_mut().zip(&self.rates).for_each(|(gain, rate)| *gain = theta * rate);
         let mut diagonal = gains;
         for step in &self.steps {
-            let gain = step.law.as_ref().map_or(0.0, |law| step.weight * law.ln_mgf(&theta).exp_m1());
+            let gain = step.gain(theta);
             gains[step.from] += gain;
             if step.from != step.to {
-                switches[step.from] = step.weight + gain;
+                switches[step.from] += step.weight + gain;
             }
             diagonal[step.from] += if step.from == step.to { gain } else { -step.weight };
         }
@@ -113,9 +113,10 @@ impl Kernel {
     fn growth<R: Real>(&self, theta: f64, time: f64) -> Option<Growth<R>> {
         match self.time {
             Time::Fluid => {
-                let norm = self.fastest_exit() + theta * self.rates.iter().copied().fold(0.0, f64::max);
+                let rates = self.tilted_rates(theta);
+                let norm = self.fastest_exit() + theta * rates.iter().copied().fold(0.0, f64::max);
                 let halvings = Some((norm * time / SHORT_STEP).log2().ceil().max(0.0)).filter(|n| *n < 1000.0)?;
-                let short = self.short_step::<R>(theta, time / halvings.exp2())?;
+                let short = self.short_step::<R>(theta, &rates, time / halvings.exp2())?;
                 (0..halvings as u32).try_fold(short, |growth, _| growth.then(&growth))
             }
             Time::Slotted => self.one_slot::<R>(theta)?.repeated(time),
@@ -133,17 +134,17 @@ impl Kernel {
                 _ => R::from_float(&rug::Float::with_val(DOUBLE_BITS, ln).exp(), DOUBLE_BITS),
             } * real(step.weight);
             gains[step.from] += &gain;
-            rows[(step.from, step.to)] = gain + real(step.weight);
+            rows[(step.from, step.to)] += &(gain + real(step.weight));
         }
         Growth::new(0.0, gains, rows)
     }
 
     /// With A = h(Q + θR) and φ(A) = (e^A − I) / A, the row sums of e^A exceed 1 by φ(A) · hθr.
-    fn short_step<R: Real>(&self, theta: f64, length: f64) -> Option<Growth<R>> {
+    fn short_step<R: Real>(&self, theta: f64, rates: &[f64], length: f64) -> Option<Growth<R>> {
         let (states, tilted) = (self.states(), self.matrix(theta)?);
         let matrix = Matrix::from_fn(states, states, DOUBLE_BITS, |i, j| tilted[(i, j)] * length);
         let phi = polynomial(&matrix, &series_weights(&1.0, SERIES_TERMS)[1..]);
-        let (gains, mut series) = (phi.apply(&self.rates), product(&matrix, &phi));
+        let (gains, mut series) = (phi.apply(rates), product(&matrix, &phi));
         (0..states).for_each(|state| series[(state, state)] += 1.0);
         let real = |value: f64| R::from_f64(value.max(0.0), DOUBLE_BITS);
         let gains = gains.into_iter().map(|gain| real(gain * theta * length)).collect();
