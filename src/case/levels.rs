@@ -1,7 +1,7 @@
 //! The levels at which a case is solved.
 
 use rug::Rational;
-use tailgauge_solvers::{Cost, LevelUnit, Meter, Metric, Model, Request, Time, measures};
+use tailgauge_solvers::{Class, Cost, Discipline, LevelUnit, Meter, Metric, Model, Request, Time, measures};
 
 use super::content::{Axis, Case, Question, Thresholds, Units};
 use super::limits;
@@ -12,6 +12,8 @@ use super::queue::with_metric;
 const DECADES: f64 = 9.0;
 /// The chosen levels are this many steps apart, or down to half as many.
 const MOST_STEPS: u32 = 140;
+/// The values of θ among which the decay rate of an overtaken delay is sought.
+const TILTS: u32 = 8;
 /// The counted work that θ* may take where it only sets a scale.
 const DECAY_SECONDS: f64 = 5.0;
 
@@ -83,13 +85,14 @@ impl Units {
     /// The level at which a delay, in the delay unit, is reached. As work, it is what the link is sure to serve.
     pub(crate) fn level_of_delay(&self, delay: &Rational, model: &Model) -> Rational {
         let time = self.delay_per_time.as_ref().map_or_else(|| delay.clone(), |factor| Rational::from(delay / factor));
-        if model.metric().info().unit == LevelUnit::Work { time * model.least_capacity() } else { time }
+        if model.metric_info().unit == LevelUnit::Work { time * model.least_capacity() } else { time }
     }
 
     /// The unit of a model's levels.
     pub(crate) fn of_levels(&self, model: &Model) -> Option<&str> {
-        match (model.metric().info().unit, model.time()) {
+        match (model.metric_info().unit, model.time()) {
             (LevelUnit::Work, _) => self.work.as_deref(),
+            (LevelUnit::Packets, _) => Some("packets"),
             (_, Time::Slotted) => Some("slots"),
             (_, Time::Fluid) => self.time.as_deref(),
         }
@@ -106,20 +109,25 @@ impl Case {
 
     /// The distance between the levels at which a model's tail can jump, where they are evenly spaced.
     pub(crate) fn level_step(model: &Model) -> Option<Rational> {
-        match model.metric().info().unit {
+        match model.metric_info().unit {
             LevelUnit::Work => model.net().lattice().cloned(),
-            LevelUnit::Slots => Some(1.into()),
+            LevelUnit::Slots | LevelUnit::Packets => Some(1.into()),
             _ => model.net().lattice().filter(|_| !model.link_varies()).map(|step| step.clone() / model.capacity()),
         }
     }
 
     /// A level that a finite buffer keeps the metric from exceeding, where there is one.
     pub(crate) fn highest_level(model: &Model) -> Option<Rational> {
-        let (info, capacity) = (model.metric().info(), model.least_capacity());
-        let work = if info.counts_arrivals { model.buffer()?.clone() + &capacity } else { model.buffer()?.clone() };
+        let (info, capacity) = (model.metric_info(), model.least_capacity());
+        let mut work = model.buffer()?.clone();
+        if info.counts_arrivals && model.time() == Time::Slotted {
+            work += model
+                .service()
+                .map_or(Some(capacity.clone()), |servers| Some(servers.source().peak_rate()? * servers.count()))?;
+        }
         match info.unit {
             LevelUnit::Work => Some(work),
-            _ if capacity == 0 => None,
+            _ if capacity == 0 || info.unit == LevelUnit::Packets || !overtaking(model).is_empty() => None,
             LevelUnit::Slots => Some((work / capacity).ceil()),
             _ => Some(work / capacity),
         }
@@ -127,25 +135,71 @@ impl Case {
 
     /// The level that is about as rare as a backlog which is exceeded with the probability e^(−depth).
     pub(crate) fn level_like(backlog: Rational, depth: f64, model: &Model) -> Rational {
-        if model.metric().info().unit == LevelUnit::Work {
-            return backlog;
+        match model.metric_info().unit {
+            LevelUnit::Work => return backlog,
+            LevelUnit::Packets => return backlog / mean_size(model),
+            _ => {}
         }
         // The effective capacity of a varying link is its peak, less the effective bandwidth of what it withholds.
-        let effective = || {
+        let effective = |theta: f64| {
             let (servers, withheld) = (model.service().filter(|_| model.link_varies())?, model.net().classes().last()?);
-            let bandwidth = measures::effective_bandwidth(withheld.source(), depth / backlog.to_f64()).ok()?;
+            let bandwidth = measures::effective_bandwidth(withheld.source(), theta).ok()?;
             let rate = (servers.source().peak_rate()? - Rational::from_f64(bandwidth)?) * servers.count();
             (rate > 0).then_some(rate)
         };
-        let rate = effective().unwrap_or_else(|| model.capacity().clone());
-        backlog / rate
+        let capacity = |theta| effective(theta).unwrap_or_else(|| model.capacity().clone());
+        // Where arrivals overtake, the delay decays at the greatest θ · (capacity − their bandwidth), up to the backlog's θ.
+        let (theta, above) = (depth / backlog.to_f64(), overtaking(model));
+        let left = |step: u32| {
+            let share = Rational::from((step, TILTS));
+            let theta = theta * share.to_f64();
+            let taken = |class: &Class| {
+                Some(Rational::from_f64(measures::effective_bandwidth(class.source(), theta).ok()?)? * class.count())
+            };
+            let taken: Rational = above.iter().filter(|class| class.count() > 0).map(taken).sum::<Option<_>>()?;
+            Some((capacity(theta) - taken) * share).filter(|rate| *rate > 0)
+        };
+        let rate = if above.is_empty() { None } else { (1..=TILTS).filter_map(left).max() };
+        backlog / rate.unwrap_or_else(|| capacity(theta))
     }
 }
 
+/// The classes whose later arrivals go before the slowest of what a delay follows.
+fn overtaking(model: &Model) -> &[Class] {
+    let is_of_all = model.metric().followed().is_none();
+    match model.discipline() {
+        _ if is_of_all && !model.metric_info().averages_over_packets => &[],
+        Discipline::Lcfs => model.classes(),
+        Discipline::Priority if is_of_all => {
+            &model.classes()[..model.classes().iter().rposition(|class| class.mean_rate() > 0).unwrap_or(0)]
+        }
+        _ => model.overtaking(),
+    }
+}
+
+/// The mean work in a packet; 0 where there is only fluid.
+fn mean_size(model: &Model) -> Rational {
+    let (mut work, mut packets, step) = (Rational::new(), Rational::new(), model.packet_step());
+    for class in model.classes() {
+        packets += match (class.source().packets(), model.time()) {
+            (Some(_), _) => class.source().packet_rate(|_| true) * class.count(),
+            (None, Time::Slotted) => class.mean_rate() / &step,
+            (None, Time::Fluid) => continue,
+        };
+        work += class.mean_rate();
+    }
+    if packets > 0 { work / packets } else { packets }
+}
+
 fn suited_to(model: &Model) -> Vec<Rational> {
+    // The classes below one that is followed have no part in its tail.
+    let plainer = model.plainer().filter(|_| model.discipline() == Discipline::Priority);
+    let model = plainer.as_ref().unwrap_or(model);
     let (info, mut reach, mut end, lattice) =
-        (model.metric().info(), reach(model), Case::highest_level(model), Case::level_step(model));
-    if info.counts_arrivals {
+        (model.metric_info(), reach(model), Case::highest_level(model), Case::level_step(model));
+    if info.counts_arrivals && model.time() == Time::Fluid {
+        reach += mean_size(model);
+    } else if info.counts_arrivals {
         reach += model
             .net()
             .peak_rate()

@@ -1,10 +1,10 @@
 //! Reads `metric`, and finds the class or type that it follows.
 
-use tailgauge_solvers::{Class, Metric, Time};
+use tailgauge_solvers::{Class, Metric, Model, Time};
 
 use super::document::{Node, Table};
 use super::error::Read;
-use super::{keys, limits, suggest, write};
+use super::{keys, limits, packets, suggest, write};
 
 /// The class with this name.
 pub fn named<'a>(name: &str, classes: &'a [Class]) -> Result<&'a Class, String> {
@@ -85,15 +85,13 @@ fn followed<'a>(metric: &Table, classes: &'a [Class]) -> Read<&'a Class> {
 
 /// The name, as its owner spells it, of the one class or type of packet that is meant.
 fn class_or_type(node: &Node, classes: &[Class]) -> Read<String> {
-    let types = |class| Class::source(class).packets().into_iter().flat_map(|packets| packets.types());
-    let of_types = classes.iter().flat_map(types).map(|kind| kind.name.as_str()).filter(|name| !name.is_empty());
-    let names: Vec<&str> = classes.iter().map(Class::name).chain(of_types).collect();
+    let of_types = classes.iter().flat_map(|class| packets::types(class.source())).map(|kind| kind.name.as_str());
+    let names: Vec<&str> = classes.iter().map(Class::name).chain(of_types.filter(|name| !name.is_empty())).collect();
     let name = names[node.placed(suggest::choose("source or type named", &node.text()?, &names))?];
     let sending = |class: &Class| {
-        let is_type = class.count() > 0 && class.source().packet_rate(|kind| kind.name == name) > 0;
-        let as_types = if is_type { class.source().packets().map_or(&[][..], |packets| packets.types()) } else { &[] };
-        as_types.iter().filter(|kind| kind.name == name).count()
-            + usize::from(class.name() == name && class.mean_rate() > 0)
+        let as_types = packets::types(class.source()).iter().filter(|kind| kind.name == name).count();
+        let is_type = as_types > 0 && class.count() > 0 && class.source().packet_rate(|kind| kind.name == name) > 0;
+        usize::from(is_type) * as_types + usize::from(class.name() == name && class.mean_rate() > 0)
     };
     match classes.iter().map(sending).sum() {
         0 => Err(node.fault(format!("`{name}` sends nothing"), "follow a source or type that sends")),
@@ -112,4 +110,19 @@ pub fn fix(metric: &Metric, classes: &[Class]) -> String {
             format!("write `metric = {{ kind = \"{}\", source = {} }}`", metric.name(), write::quoted(sender.name()))
         }
     }
+}
+
+/// The names by which a metric can tell a model's traffic apart: each class that sends, or its types where it has
+/// several and all have names.
+pub fn parts(model: &Model) -> Vec<&str> {
+    let mut names = Vec::new();
+    for class in model.classes().iter().filter(|class| class.mean_rate() > 0) {
+        match packets::types(class.source()) {
+            types @ [_, _, ..] if types.iter().all(|kind| !kind.name.is_empty()) => {
+                names.extend(types.iter().map(|kind| kind.name.as_str()));
+            }
+            _ => names.push(class.name()),
+        }
+    }
+    names
 }

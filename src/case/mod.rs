@@ -43,6 +43,7 @@ mod metric;
 mod number;
 mod on_off;
 mod overlay;
+pub(crate) mod packets;
 mod plan;
 mod points;
 mod presentation;
@@ -65,8 +66,10 @@ use std::path::Path;
 
 pub use content::*;
 pub use error::CaseError;
+pub(crate) use metric::parts;
 pub(crate) use number::{first_place, power_of_ten};
 pub use number::{number_text, parse_number};
+pub(crate) use queue::check_delays;
 pub(crate) use suggest::nearest;
 use tailgauge_solvers::{Rational, Registry, Time};
 pub use write::case::to_toml;

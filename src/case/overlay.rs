@@ -10,6 +10,7 @@ use super::error::Read;
 use super::heading::Scale;
 use super::number::parse_number;
 use super::points::Points;
+use super::queue::check_delays;
 use super::{keys, write};
 use crate::decimal::nearest_double;
 
@@ -21,7 +22,7 @@ pub fn read(node: &Node, model: &Model, units: &Units, case_axis: Axis, context:
     let typed = Points::read(&table, key == "file", given, context)?;
     let axis = axis(&table, &typed, units, case_axis, context)?;
     if axis == Axis::Delay {
-        node.placed(context.drifts.rule_out("a delay"))?;
+        node.placed(context.drifts.rule_out("a delay").and_then(|()| check_delays(model)))?;
     }
     let scale = scale(&table, &typed, given, model, context)?;
     let factor = table.read("x_factor", Node::positive)?.unwrap_or_else(|| 1.into());
@@ -36,7 +37,7 @@ pub fn read(node: &Node, model: &Model, units: &Units, case_axis: Axis, context:
     if points.len() < typed.points.len() {
         context.warn(given, "points with probability 0, or beyond every axis, cannot be drawn and were dropped");
     }
-    if model.link_varies() && (axis == Axis::Delay) == (model.metric().info().unit == LevelUnit::Work) {
+    if model.link_varies() && (axis == Axis::Delay) == (model.metric_info().unit == LevelUnit::Work) {
         let problem = "on a varying link a delay is no level of backlog, so these points are left out";
         context.warn(given, format!("{problem}; delays need `x = \"delay\"`, and a case with `delays`"));
         points.clear();

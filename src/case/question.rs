@@ -9,6 +9,7 @@ use super::error::Read;
 use super::mentions::Mentions;
 use super::metric::named;
 use super::number::rounded;
+use super::queue::check_delays;
 use super::series::Series;
 use super::{keys, limits, suggest};
 
@@ -70,6 +71,9 @@ pub fn read(node: &Node, model: &Model, mentions: &mut Mentions) -> Read<Questio
         find,
         on_loss,
     };
+    if matches!(question.thresholds, Thresholds::Delays(_)) {
+        node.placed(check_delays(model))?;
+    }
     let along = match &question.thresholds {
         Thresholds::None => question.capacities.len(),
         Thresholds::Levels(values) | Thresholds::Delays(values) => values.len(),

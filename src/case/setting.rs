@@ -4,6 +4,7 @@ use tailgauge_solvers::{Arrivals, Class, Source, Time};
 
 use super::content::Case;
 use super::error::clipped;
+use super::packets;
 use super::suggest::{self, folded};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,6 +33,10 @@ pub enum Field {
         from: usize,
         to: usize,
     },
+    /// The mean size of the type of packet at this place.
+    Size(usize),
+    /// The mean number of packets that a MAP sends in a unit of time.
+    PacketRate,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,12 +130,24 @@ impl Setting {
 
 impl Field {
     fn resolve(key: &str, class: &Class, has_periods: bool, has_drifts: bool) -> Result<Self, String> {
-        let source = class.source();
+        let whole = class.source();
+        let source = whole.counts_and_size().map_or(whole, |(counts, _)| counts);
+        let is_poisson = source.rates().is_some() && whole.packets().is_some();
+        let types = packets::types(whole);
+        let type_keys: Vec<String> = types.iter().map(|kind| format!("types.{}", folded(&kind.name))).collect();
         let mut fields = vec![("count", Self::Count)];
+        fields.extend((types.len() == 1).then_some(("size", Self::Size(0))));
+        let is_named = |place: &usize| {
+            !types[*place].name.is_empty() && type_keys.iter().filter(|key| **key == type_keys[*place]).count() == 1
+        };
+        fields.extend((0..types.len()).filter(is_named).map(|place| (type_keys[place].as_str(), Self::Size(place))));
+        fields.extend(packets::has_packet_rate(whole).then_some(("packet_rate", Self::PacketRate)));
         if has_periods || (source.as_on_off().is_some() && !has_drifts) {
             fields.extend(ON_OFF);
+            fields.extend(is_poisson.then_some(("poisson", Self::Peak)));
         }
         let (matrix, traffic) = match source.time() {
+            Time::Fluid if is_poisson => ("generator", "poisson"),
             Time::Fluid => ("generator", if has_drifts { "drifts" } else { "rates" }),
             Time::Slotted => ("transitions", "arrivals"),
         };

@@ -7,11 +7,11 @@ use tailgauge_solvers::{Class, Model, ModelError, Source, Time};
 
 use super::content::Case;
 use super::drift::{self, Drifts};
-use super::limits;
 use super::number::whole;
 use super::on_off::{Periods, switching};
 use super::queue::{check_range, unstable};
 use super::setting::{Field, Setting, Side};
+use super::{limits, packets};
 
 impl Case {
     /// The model with these keys set. The error is the reason that there is none, such as an unstable queue.
@@ -73,12 +73,32 @@ impl Case {
             Some((_, count)) => whole(count, 0, limits::COUNT).map_err(in_class)?,
             None => class.count(),
         };
-        let source = match self.recipe.periods.get(class.name()) {
-            _ if fields.iter().all(|(field, _)| *field == Field::Count) => return Ok(class.with_count(count)),
-            Some(periods) => with_periods(periods.clone(), fields, self.model.time()),
-            None => with_entries(class.source(), fields, drifts.rise_mut(class.name())),
-        };
-        Ok(Class::new(class.name(), count, source.map_err(in_class)?))
+        if fields.iter().all(|(field, _)| *field == Field::Count) {
+            return Ok(class.with_count(count));
+        }
+        let (mut source, periods) = (class.source().clone(), self.recipe.periods.get(class.name()));
+        if fields.iter().any(|(field, _)| !matches!(field, Field::Count | Field::Size(_) | Field::PacketRate)) {
+            let (counts, size) =
+                source.counts_and_size().map_or((&source, None), |(counts, size)| (counts, Some(size)));
+            let changed = match periods {
+                Some(periods) => with_periods(periods.clone(), fields, self.model.time()),
+                None => with_entries(counts, fields, drifts.rise_mut(class.name())),
+            };
+            let changed = changed.map_err(in_class)?;
+            source = match size {
+                Some(size) => changed.with_size(size.clone()).map_err(|error| in_class(error.to_string()))?,
+                None => changed,
+            };
+        }
+        for &(field, value) in fields {
+            let changed = match field {
+                Field::Size(place) => packets::with_mean_size(&source, place, value),
+                Field::PacketRate => packets::with_packet_rate(&source, value),
+                _ => continue,
+            };
+            source = changed.map_err(|error| in_class(error.to_string()))?;
+        }
+        Ok(Class::new(class.name(), count, source))
     }
 }
 
@@ -135,7 +155,7 @@ fn with_entries(source: &Source, fields: &[(Field, &Rational)], rise: Option<&mu
             Field::Move { from, to } => (from, to, switching(false, value, time)?),
             Field::Period { side: Side::On, is_mean } => (on, 1 - on, switching(is_mean, value, time)?),
             Field::Period { side: Side::Off, is_mean } => (1 - on, on, switching(is_mean, value, time)?),
-            Field::Count => continue,
+            Field::Count | Field::Size(_) | Field::PacketRate => continue,
             Field::Peak | Field::Traffic(_) => {
                 let state = if let Field::Traffic(state) = field { state } else { on };
                 match time {

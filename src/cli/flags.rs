@@ -51,6 +51,7 @@ pub enum PrecisionFlag {
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum TimeFlag {
+    #[value(alias = "continuous")]
     Fluid,
     Slotted,
 }

@@ -75,9 +75,9 @@ fn remarks(results: &Results) -> String {
     for row in &results.results {
         lines.extend(row.notes.iter().map(|note| vec![row.solver.clone(), "note".into(), note.clone()]));
     }
-    for row in &results.results {
-        lines
-            .extend(row.reason.iter().map(|reason| vec![row.solver.clone(), row.status.name().into(), reason.clone()]));
+    for (row, several, reason) in results.refusals() {
+        let subject = several.map_or_else(|| row.solver.clone(), |count| format!("{count} solvers"));
+        lines.push(vec![subject, row.status.name().into(), reason]);
     }
     columns(&lines)
 }

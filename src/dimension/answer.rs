@@ -1,6 +1,6 @@
 //! Puts a question to every solver.
 
-use tailgauge_solvers::{Kind, LevelUnit, Metric, Rational, Registry, SolveError, Time};
+use tailgauge_solvers::{Kind, LevelUnit, Metric, Rational, Registry, SolveError};
 
 use super::evaluator::{Evaluator, Goal};
 use super::find::{self, Start};
@@ -9,7 +9,7 @@ use super::scale::Scale;
 use super::scan::SearchResult;
 use super::warm_start::{SearchResults, WarmStart};
 use super::{boundaries, compare, curves, loss};
-use crate::case::{Case, Find, Question, Thresholds, number_text};
+use crate::case::{Case, Find, Question, Thresholds, check_delays, number_text};
 use crate::decimal::nearest_double;
 use crate::run::choice::Choice;
 use crate::run::plan::Plan;
@@ -19,7 +19,10 @@ use crate::run::{CaseStamp, Cause, ChoiceError, FORMAT, Remedy, Settings, Status
 pub fn check(question: &Question, case: &Case, settings: &Settings) -> Result<(), String> {
     case.check_drifts(question)?;
     let asked = case.as_asked(question);
-    let (model, info) = (&asked.model, asked.model.metric().info());
+    let (model, info) = (&asked.model, asked.model.metric_info());
+    if matches!(question.thresholds, Thresholds::Delays(_)) {
+        check_delays(model)?;
+    }
     let highest_asked = match &question.thresholds {
         Thresholds::Levels(levels) => levels.iter().max().cloned(),
         Thresholds::Delays(delays) if question.find != Find::Capacity => {
@@ -137,6 +140,8 @@ fn asked(plan: &Plan, group: usize, goal: Goal) -> Asked {
         find: find.into(),
         classes,
         criterion: if question.on_loss { "loss_ratio" } else { model.metric().name() }.into(),
+        source: model.metric().followed().map(String::from),
+        discipline: model.discipline().name().into(),
         target: nearest_double(goal.target),
         level: level_is_fixed.then(|| nearest_double(&level)),
         delay: delay.map(nearest_double),
@@ -200,7 +205,7 @@ fn unrounded(evaluator: &mut Evaluator, goal: Goal, answer: &Answer) -> Option<f
     let (plan, choice) = (evaluator.plan().clone(), evaluator.choice().clone());
     let model = &plan.case.model;
     let in_packets =
-        goal.question.find == Find::Capacity && goal.question.step.is_none() && model.time() == Time::Slotted;
+        goal.question.find == Find::Capacity && goal.question.step.is_none() && model.net().lattice().is_some();
     let start = Rational::from_f64(
         answer.number().filter(|_| in_packets && answer.kind != Kind::Exact && answer.kind != Kind::Estimate)?,
     )?;

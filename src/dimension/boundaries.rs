@@ -1,6 +1,6 @@
 //! The rules of thumb that need no solver: effective bandwidths, and the Chernoff bound of a link with no buffer.
 
-use tailgauge_solvers::{Model, ModelBuilder, Rational, SolveError, Source, measures};
+use tailgauge_solvers::{Discipline, LevelUnit, Model, ModelBuilder, Rational, SolveError, Source, measures};
 
 use super::evaluator::{Goal, built};
 use super::find::{capacities, count_of, negated_counts, with_counts};
@@ -15,8 +15,16 @@ const POINTS: u64 = 60;
 pub fn of_region(model: &Model, goal: Goal, level: &Rational, names: [&str; 2]) -> Vec<Boundary> {
     let model = model.to_builder().buffer(None).classes(emptied(model, names)).build();
     let Some(model) = model.ok().filter(|model| model.service().is_none()) else { return Vec::new() };
-    let theta = -goal.ln_target() / nearest_double(level);
     let capacity = nearest_double(model.capacity());
+    // These rules are for the backlog, and for a delay that is the backlog over the capacity.
+    let backlog = match model.metric_info().unit {
+        LevelUnit::Work => nearest_double(level),
+        LevelUnit::Time | LevelUnit::Slots if model.discipline() == Discipline::Fifo => {
+            nearest_double(level) * capacity
+        }
+        _ => return Vec::new(),
+    };
+    let theta = -goal.ln_target() / backlog;
     let linear = line(&model, names, capacity, |source| measures::effective_bandwidth(source, theta));
     let chernoff = chernoff_boundary(&model, goal, names).ok().filter(|points| !points.is_empty());
     let tangent = chernoff.as_ref().and_then(|points| {

@@ -1,6 +1,6 @@
 //! The questions whose answer is a curve: a region, and a trade-off.
 
-use tailgauge_solvers::{Model, Rational, SolveError, Time};
+use tailgauge_solvers::{Model, Rational, SolveError};
 
 use super::boundaries;
 use super::evaluator::{Evaluator, Goal, built};
@@ -13,6 +13,8 @@ use crate::case::{first_place, power_of_ten};
 const REGION_POINTS: u64 = 100;
 /// The capacities of a trade-off that lists none.
 const TRADEOFF_POINTS: u32 = 16;
+/// Packets with sizes may queue at any capacity, so their trade-off ends at this many times the mean rate.
+const AMPLE_FOR_PACKETS: u32 = 4;
 
 pub fn region(
     evaluator: &mut Evaluator,
@@ -63,11 +65,15 @@ fn tradeoff_capacities(model: &Model, goal: Goal) -> Result<Vec<Rational>, Solve
     }
     let may_be_lost = if goal.question.on_loss { goal.target.clone() } else { Rational::new() };
     let carried = (1u32 - may_be_lost) * model.mean_rate();
-    let spacing = (boundaries::bufferless_capacity(model, goal)? - &carried) / TRADEOFF_POINTS;
-    let scale = match model.time() {
-        Time::Slotted => find::capacity_scale(model, None),
-        Time::Fluid if spacing > 0 => Scale::Multiples(power_of_ten(first_place(&spacing) - 1)),
-        Time::Fluid => Scale::Decimals,
+    let ample = match model.has_packets() {
+        true => model.mean_rate().clone() * AMPLE_FOR_PACKETS,
+        false => boundaries::bufferless_capacity(model, goal)?,
+    };
+    let spacing = (ample - &carried) / TRADEOFF_POINTS;
+    let scale = match find::capacity_step(model) {
+        Some(step) => Scale::Multiples(step),
+        None if spacing > 0 => Scale::Multiples(power_of_ten(first_place(&spacing) - 1)),
+        None => Scale::Decimals,
     };
     let mut capacities: Vec<_> =
         (1..=TRADEOFF_POINTS).map(|place| scale.above(&(spacing.clone() * place + &carried))).collect();

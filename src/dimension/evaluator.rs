@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::f64::consts::LN_10;
 use std::time::Instant;
 
-use tailgauge_solvers::{Float, Kind, Meter, Model, ModelBuilder, ModelError, Rational, Solution, SolveError};
+use tailgauge_solvers::{Float, Kind, Meter, Model, ModelBuilder, ModelError, Rational, Solution, SolveError, Time};
 
 use crate::case::{Question, Thresholds};
 use crate::run::choice::Choice;
@@ -191,7 +191,10 @@ impl<'a> Evaluator<'a> {
 }
 
 fn never_queues(model: &Model) -> bool {
-    !model.net().can_overload() && !model.metric().info().counts_arrivals
+    // The classes below one that is followed may queue all the same.
+    let plainer = model.plainer();
+    let model = plainer.as_ref().unwrap_or(model);
+    !model.net().can_overload() && (model.time() == Time::Fluid || !model.metric_info().counts_arrivals)
 }
 
 /// `None` for a model that is unstable.

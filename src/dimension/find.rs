@@ -1,6 +1,6 @@
 //! The three searches that every question is made of.
 
-use tailgauge_solvers::{Class, Kind, Model, ModelBuilder, Rational, SolveError, Time};
+use tailgauge_solvers::{Class, Discipline, Kind, Metric, Model, ModelBuilder, Rational, SolveError, Time};
 
 use super::evaluator::{Evaluator, Goal};
 use super::scale::Scale;
@@ -37,9 +37,10 @@ impl Start {
     }
 }
 
-/// In slotted time a capacity is a whole number of packets a slot. Small whole amounts are taken to count packets.
+/// In slotted time a capacity is a whole number of packets a slot, unless their sizes are continuous. Small whole amounts
+/// are taken to count packets.
 pub fn capacity_step(model: &Model) -> Option<Rational> {
-    let step = (model.time() == Time::Slotted).then(|| model.traffic_step())?;
+    let step = model.net().lattice().map(|_| model.traffic_step())?;
     Some(if step.is_integer() && step <= 8 { 1.into() } else { step })
 }
 
@@ -72,9 +73,11 @@ pub fn least_capacity(
     let margin = |evaluator: &mut Evaluator, capacity: &Rational| {
         evaluator.margin(goal, model.to_builder().capacity(capacity.clone()), false)
     };
-    if evaluator.choice().info.kind == Kind::Exact {
+    // Under last come, first served, a faster link changes who is served next, and may delay a packet by that.
+    if evaluator.choice().info.kind == Kind::Exact && !is_reordered(model) {
         let value = range.crossing(&guess, &stride, &mut |capacity| margin(evaluator, capacity))?;
-        return Ok(SearchResult { value, ..SearchResult::default() });
+        let notes = stability_note(model, value.as_ref() == Some(&range.least));
+        return Ok(SearchResult { value, notes, ..SearchResult::default() });
     }
     let mut own_margin = |capacity: &Rational| margin(evaluator, capacity);
     let value = match unbounded::crossing(&range, model, (guess, stride), &mut own_margin)? {
@@ -85,6 +88,20 @@ pub fn least_capacity(
     let in_words = |capacity: &Rational| format!("a capacity of {}", number_text(capacity));
     let far = range.scale.above(mean).min(range.most.clone());
     Scan { range: &range, far, jumps: model.traffic_step(), in_words }.best_crossing(evaluator, model, value, margin)
+}
+
+/// Whether the answer depends on last come, first served.
+fn is_reordered(model: &Model) -> bool {
+    model.discipline() == Discipline::Lcfs
+        && model.plainer().is_none_or(|plainer| plainer.discipline() == Discipline::Lcfs)
+}
+
+/// A high class can meet its target on a link that the classes below it all but fill.
+fn stability_note(model: &Model, is_at_limit: bool) -> Vec<String> {
+    let is_above_others = model.discipline() == Discipline::Priority
+        && model.followed_class().is_some_and(|place| place + 1 < model.classes().len());
+    let note = "It is the stability of the lower classes that sets this answer, and not the target.";
+    (is_at_limit && is_above_others && model.buffer().is_none()).then(|| note.into()).into_iter().collect()
 }
 
 pub fn with_count(model: &Model, name: &str, count: u64) -> ModelBuilder {
@@ -98,11 +115,14 @@ pub fn with_counts(model: &Model, counts: &[(&str, u64)]) -> ModelBuilder {
     model.to_builder().classes(model.classes().iter().map(|class| class.with_count(count(class))).collect())
 }
 
-/// The fewest sources of a class that make a model: the block metric follows one of them, and a delay needs packets.
+/// The fewest sources of a class that make a model: a metric may follow them, and a delay needs something to arrive.
 pub fn fewest(model: &Model, name: &str) -> u64 {
-    let info = model.metric().info();
-    let is_alone = || model.classes().iter().all(|class| class.name() == name || class.mean_rate() == 0);
-    u64::from(info.class() == Some(name) || (info.averages_over_packets && is_alone()))
+    let (info, counts_packets) = (model.metric_info(), *model.metric() == Metric::Packets);
+    let is_followed = model.followed_class().map(|place| model.classes()[place].name()).or(info.class()) == Some(name);
+    let is_fluid = |class: &Class| model.time() == Time::Fluid && class.source().packets().is_none();
+    let is_idle = |class: &Class| class.mean_rate() == 0 || (counts_packets && is_fluid(class));
+    let is_alone = || model.classes().iter().all(|class| class.name() == name || is_idle(class));
+    u64::from(is_followed || ((info.averages_over_packets || counts_packets) && is_alone()))
 }
 
 /// The counts of a class, negated, so that here too the least value that meets the target is sought.
@@ -143,8 +163,14 @@ pub fn most_sources(
     };
     let value = range.crossing(&-guess, &stride, &mut |negated| margin(evaluator, negated))?;
     // One more source can only lengthen the queue, but it also changes what a ratio or a packet's delay averages over.
-    let found = if is_exact && !goal.question.on_loss && !model.metric().info().averages_over_packets {
-        SearchResult { value, ..SearchResult::default() }
+    // The packets of one class stay alike, whoever is added.
+    let is_mixture = model.metric_info().averages_over_packets && model.metric().followed().is_none();
+    let found = if is_exact && !goal.question.on_loss && !is_mixture && !is_reordered(model) {
+        SearchResult {
+            notes: stability_note(model, value.as_ref() == Some(&range.least)),
+            value,
+            ..SearchResult::default()
+        }
     } else {
         let in_words = |negated: &Rational| format!("{} sources", count_of(negated));
         let found = Scan { range: &range, far: -full, jumps: 1.into(), in_words }

@@ -41,6 +41,12 @@ pub struct Asked {
     pub classes: Vec<String>,
     /// The case's metric, or `loss_ratio`.
     pub criterion: String,
+    /// The class or type of packet that the metric follows; `None` for all traffic.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
+    /// `fifo`, `priority` or `lcfs`.
+    #[serde(default = "crate::run::results::fifo")]
+    pub discipline: String,
     /// The probability, or loss ratio, not to exceed.
     pub target: f64,
     /// The level at which the target applies, where that is fixed.

@@ -3,7 +3,7 @@
 use super::results::{Design, Value};
 use crate::tidy::Cells;
 
-const COLUMNS: &str = "question find classes criterion target level delay solver kind status at value difference safe seconds reason case version";
+const COLUMNS: &str = "question find classes criterion target level delay solver kind status at value difference safe seconds reason case version source discipline";
 
 impl Design {
     /// A tidy table, with a line for each question and solver, or for each point of a curve.
@@ -21,7 +21,8 @@ impl Design {
                 table.text(&answer.solver).plain(answer.kind.name()).plain(answer.status.name());
                 table.number(at).number(value).number(answer.difference.map(|difference| difference.0));
                 table.value(answer.safe).number(answer.seconds).text(answer.reason.as_deref().unwrap_or_default());
-                table.text(&self.case.name).text(&self.version).end_line();
+                table.text(&self.case.name).text(&self.version);
+                table.text(asked.source.as_deref().unwrap_or_default()).text(&asked.discipline).end_line();
             }
         }
         table.into_text()

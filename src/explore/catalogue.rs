@@ -2,12 +2,13 @@
 
 use crate::case::{Case, CaseError, embedded};
 
-const KINDS: [(&str, &str); 5] = [
+const KINDS: [(&str, &str); 6] = [
     ("fluid-on-off", include_str!("kinds/fluid-on-off.toml")),
     ("birth-death", include_str!("kinds/birth-death.toml")),
     ("cyclic", include_str!("kinds/cyclic.toml")),
     ("slotted-on-off", include_str!("kinds/slotted-on-off.toml")),
     ("modulated-poisson", include_str!("kinds/modulated-poisson.toml")),
+    ("poisson-packets", include_str!("kinds/poisson-packets.toml")),
 ];
 
 /// Each case with the heading that it is listed under. The page opens with the first.

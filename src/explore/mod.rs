@@ -3,6 +3,7 @@
 mod catalogue;
 mod download;
 mod guard;
+mod menus;
 mod quality;
 mod selection;
 mod server;

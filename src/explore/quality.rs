@@ -32,7 +32,10 @@ pub fn least_delay(plan: &Plan, choice: &Choice, target: &Rational, level: f64) 
     let in_delay_units =
         |case: &Case, level: f64| level / nearest_double(&case.units.level_of_delay(&1.into(), &case.model));
     let model = &plan.case.model;
-    if !model.link_varies() || model.metric().info().unit != LevelUnit::Work {
+    if model.metric_info().unit == LevelUnit::Packets {
+        return None;
+    }
+    if !model.link_varies() || model.metric_info().unit != LevelUnit::Work {
         return Some(in_delay_units(plan.case, level));
     }
     // On a varying link that is a question of its own.

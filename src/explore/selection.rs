@@ -6,8 +6,9 @@ use serde::Deserialize;
 use tailgauge_solvers::{Model, Rational, Time};
 
 use super::catalogue::Catalogue;
+use super::menus::{self, Menu};
 use super::sliders::{self, MOST_CLASSES, Slider};
-use crate::case::{Case, Thresholds, parse_number};
+use crate::case::{Axis, Case, Thresholds, parse_number};
 use crate::decimal::nearest_double;
 use crate::dimension::capacity_step;
 use crate::report::rate_unit;
@@ -29,6 +30,9 @@ pub struct ViewRequest {
     /// The sliders that were moved, by key.
     #[serde(default, rename = "knobs")]
     pub sliders: BTreeMap<String, f64>,
+    /// What was picked from the menus, by key.
+    #[serde(default)]
+    pub menus: BTreeMap<String, String>,
     /// The solvers that are switched on; `None` for a readable few.
     pub solvers: Option<Vec<String>>,
     /// Whether the levels follow the decay rate, and do not stay as the case has them.
@@ -41,6 +45,7 @@ pub struct ViewRequest {
 
 pub struct Selection {
     pub sliders: Vec<Slider>,
+    pub menus: Vec<Menu>,
     pub target: Rational,
     /// The case with the sliders' model, or why there is none.
     pub case: Result<Case, String>,
@@ -61,7 +66,8 @@ impl Selection {
             slider.value = *value;
             settings.insert(key.as_str(), parse_number(&format!("{value:e}"))?);
         }
-        let case = model(base, &settings).map(|model| with_model(base, model, request.fit_levels));
+        let menus = menus::of(base, &request.menus)?;
+        let case = model(base, &settings, &menus).map(|model| with_model(base, model, request.fit_levels));
         if let Ok(case) = &case {
             // Whichever of these two is not held follows the other.
             for (key, value) in [("load", case.model.load()), ("capacity", case.model.capacity().clone())] {
@@ -72,7 +78,7 @@ impl Selection {
             }
         }
         let target = settings.remove("target").unwrap_or_else(|| (1, 1_000_000).into());
-        Ok(Self { sliders, target, case })
+        Ok(Self { sliders, menus, target, case })
     }
 }
 
@@ -97,7 +103,7 @@ fn sliders_of(case: &Case) -> Vec<Slider> {
     }
     let time_unit = if model.time() == Time::Slotted { Some("slots") } else { case.units.time.as_deref() };
     for (place, class) in model.classes().iter().enumerate().take(MOST_CLASSES) {
-        sliders.extend(sliders::of_class(place, class, unit.as_deref(), time_unit));
+        sliders.extend(sliders::of_class(place, class, [unit.as_deref(), time_unit, case.units.work.as_deref()]));
     }
     sliders.push(slider("target", "Quality of service", "Target probability".into(), 1e-6, (1e-12, 0.1, None)));
     sliders
@@ -105,11 +111,11 @@ fn sliders_of(case: &Case) -> Vec<Slider> {
 
 /// The load is held where its slider was the last to move, and at first in fluid time; else the capacity is.
 /// A slotted capacity stays a whole number of packets, since a fine lattice is beyond the exact solvers.
-fn model(base: &Case, settings: &BTreeMap<&str, Rational>) -> Result<Model, String> {
+fn model(base: &Case, settings: &BTreeMap<&str, Rational>, menus: &[Menu]) -> Result<Model, String> {
     let adjusted = |(place, class)| sliders::adjusted(class, |name| settings.get(&*format!("{place}.{name}")).cloned());
     let classes = base.model.classes().iter().enumerate().map(adjusted).collect::<Result<Vec<_>, _>>()?;
     let mean: Rational = classes.iter().map(|class| class.mean_rate()).sum();
-    let parts = base.model.to_builder().classes(classes);
+    let parts = menus::asked(&base.model, menus).classes(classes);
     let initial = (base.model.time() == Time::Fluid && base.model.service().is_none()).then(|| base.model.load());
     let parts = match (settings.get("capacity"), settings.get("load").or(initial.as_ref()), capacity_step(&base.model))
     {
@@ -127,6 +133,11 @@ fn with_model(base: &Case, model: Model, fit_levels: bool) -> Case {
     let thinned =
         |values: &[Rational]| values.iter().step_by(values.len().div_ceil(MOST_LEVELS).max(1)).cloned().collect();
     match &base.thresholds {
+        // The case's levels and axis are those of its own metric.
+        _ if model.metric().kind() != base.model.metric().kind() => {
+            case.fix_levels(Vec::new());
+            (case.thresholds, case.axis) = (Thresholds::None, Axis::Backlog);
+        }
         _ if fit_levels => case.thresholds = Thresholds::None,
         Thresholds::Delays(delays) => case.thresholds = Thresholds::Delays(thinned(delays)),
         _ => case.fix_levels(thinned(&base.levels(&base.model))),

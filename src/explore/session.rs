@@ -82,10 +82,12 @@ impl Explorer {
 
     pub(super) fn view(&self, request: &ViewRequest, page: &Page) -> Result<Value, Refusal> {
         let selection = Selection::new(&self.catalogue, request).map_err(Refusal::BadRequest)?;
-        match &selection.case {
-            Ok(case) => Ok(self.solved_view(case, &selection.target, request, page)?.to_json(&selection.sliders)),
-            Err(reason) => Ok(json!({ "knobs": selection.sliders, "problem": reason })),
-        }
+        let mut view = match &selection.case {
+            Ok(case) => self.solved_view(case, &selection.target, request, page)?.to_json(&selection.sliders),
+            Err(reason) => json!({ "knobs": selection.sliders, "problem": reason }),
+        };
+        view["menus"] = json!(selection.menus);
+        Ok(view)
     }
 
     /// The name and bytes of the current case file, or of a figure as the page now shows it.
@@ -144,7 +146,8 @@ impl Explorer {
         Ok(View::new(case, &self.registry, &results, &answers, target, chosen, pending))
     }
 
-    /// The solvers of the command line; or else one exact solver and the featured others, of those that apply.
+    /// The solvers of the command line; or else one exact solver, or failing that the simulation, and the featured
+    /// others that apply.
     fn initial_solvers(&self, plan: &Plan, model: &Model, levels: &[Rational]) -> Vec<String> {
         if !self.settings.solvers.is_empty() {
             return [&self.settings.solvers[..], &self.settings.added].concat();
@@ -160,6 +163,15 @@ impl Explorer {
             .partition(|choice| choice.info.kind == Kind::Exact && !choice.info.changes_between_runs);
         let others = others.into_iter().filter(|choice| choice.info.featured).filter(applies);
         let exact = plan.by_cost(exact, model, levels).into_iter().map(|(choice, _)| choice);
-        exact.into_iter().find(applies).into_iter().chain(others).map(|choice| choice.info.id.clone()).collect()
+        let estimate =
+            || plan.choices.iter().find(|choice| choice.info.stands_in && choice.info.kind == Kind::Estimate);
+        exact
+            .into_iter()
+            .find(applies)
+            .or_else(estimate)
+            .into_iter()
+            .chain(others)
+            .map(|choice| choice.info.id.clone())
+            .collect()
     }
 }

@@ -101,7 +101,7 @@ fn figure(figure: &Figure) -> Value {
 }
 
 fn table(case: &Case, results: &Results, answers: &[SolverResult], target: &Rational) -> Table {
-    let (is_work, unit) = (case.model.metric().info().unit == LevelUnit::Work, case.units.of_levels(&case.model));
+    let (is_work, unit) = (case.model.metric_info().unit == LevelUnit::Work, case.units.of_levels(&case.model));
     let delay = if is_work && case.model.link_varies() { "Least virtual delay" } else { "As a delay" };
     let delay_unit = case.units.delay.as_deref().or(case.units.time.as_deref());
     let caption =

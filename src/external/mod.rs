@@ -10,7 +10,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::Value;
-use tailgauge_solvers::{Constants, Info, Kind, Model, Point, Rational, Registry, Request, SolveError, Solver, Tail};
+use tailgauge_solvers::{
+    Constants, Extension, Info, Kind, Model, Point, Rational, Registry, Request, SolveError, Solver, Tail,
+};
 
 pub use self::process::Channel;
 use self::process::{Launch, Program};
@@ -55,8 +57,7 @@ impl Solver for External {
             Ok((_, greeting)) => {
                 Info::new(&self.id, greeting.kind, "An external program").covering(&greeting.extensions)
             }
-            Err(_) => Info::new(&self.id, Kind::Approximation, "An external program")
-                .covering(tailgauge_solvers::Extension::ALL),
+            Err(_) => Info::new(&self.id, Kind::Approximation, "An external program").covering(Extension::KNOWN),
         };
         info.changes_between_runs = true;
         info
@@ -66,6 +67,11 @@ impl Solver for External {
         let (program, greeting) = self.started.as_ref().map_err(SolveError::failed)?;
         if model.service().is_some() && !greeting.covers_service {
             return Err(SolveError::declined("does not say that it covers a modulated service"));
+        }
+        if question::has_scaled_law(model) && !greeting.extensions.contains(&Extension::PacketSources) {
+            return Err(SolveError::declined(
+                "does not say that it covers packet-sources, which a Poisson or geometric law needs if its packets are not of size 1",
+            ));
         }
         let asked = ModelQuestion {
             program: Arc::clone(program),

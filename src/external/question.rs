@@ -1,7 +1,10 @@
 //! What an external solver is told of a model.
 
 use serde_json::{Value, json};
-use tailgauge_solvers::{Arrivals, Class, Cost, Lumped, Metric, Model, Rational, Request, SolveError, Time};
+use tailgauge_solvers::{
+    Arrivals, Class, Cost, Lumped, Metric, MetricKey, Model, PacketMove, PacketType, Packets, Rational, Request, Size,
+    SolveError, Time,
+};
 
 use crate::decimal::nearest_double;
 use crate::run::plan::count_of_states;
@@ -31,14 +34,22 @@ pub fn about(model: &Model, with_matrices: bool, request: &Request) -> Result<Va
             "lattice": model.net().lattice().map(nearest_double),
             "buffer": model.buffer().map(nearest_double),
             "metric": metric(model.metric()),
+            "discipline": model.discipline().name(),
+            "packet_step": (model.time() == Time::Slotted).then(|| nearest_double(&model.packet_step())),
             "sources": model.classes().iter().map(class).collect::<Vec<_>>(),
             "service": model.service().map(class),
         },
     });
     if with_matrices {
-        question["matrices"] = matrices(model, request)?;
+        question["matrices"] = if model.has_packets() { Value::Null } else { matrices(model, request)? };
     }
     Ok(question)
+}
+
+/// Whether a law would be sent with a `size`, which a program must know of so as not to take it for 1.
+pub fn has_scaled_law(model: &Model) -> bool {
+    let mut laws = model.classes().iter().flat_map(|class| class.source().move_arrivals());
+    laws.any(|(_, law)| law.parameters().iter().any(|(key, _)| *key == "size"))
 }
 
 pub fn line(question: &Value, id: u64, levels: &[Rational]) -> String {
@@ -51,14 +62,11 @@ fn doubles(values: &[Rational]) -> Vec<f64> {
 }
 
 fn metric(metric: &Metric) -> Value {
-    let kind = metric.name();
-    match metric {
-        Metric::Interval { slots, at_least } => json!({ "kind": kind, "slots": slots, "at_least": at_least }),
-        Metric::Block { class, packets, at_least } => {
-            json!({ "kind": kind, "source": class, "packets": packets, "at_least": at_least })
-        }
-        _ => json!({ "kind": kind }),
-    }
+    let key = |(key, value)| match value {
+        MetricKey::Count(count) => (key, json!(count)),
+        MetricKey::Class(name) => (key, json!(name)),
+    };
+    [("kind", json!(metric.name()))].into_iter().chain(metric.info().keys.into_iter().map(key)).collect()
 }
 
 /// Every class has the same fields, so that MATLAB reads the list as one array of structures.
@@ -78,17 +86,35 @@ fn class(class: &Class) -> Value {
         "stationary": doubles(source.stationary()),
         "rates": source.rates().map(doubles),
         "arrivals": source.state_arrivals().map(|laws| laws.iter().map(law).collect::<Vec<_>>()),
+        "packets": source.packets().map(packets),
     })
 }
 
+fn packets(packets: &Packets) -> Value {
+    let kind = |kind: &PacketType| json!({ "name": kind.name, "size": size(&kind.size) });
+    let step = |step: &PacketMove| {
+        let (weight, copies) = (nearest_double(&step.weight), law(&step.copies));
+        json!({ "from": step.from, "to": step.to, "weight": weight, "batch": step.batch, "copies": copies })
+    };
+    json!({ "types": packets.types().iter().map(kind).collect::<Value>(), "moves": packets.moves().iter().map(step).collect::<Value>() })
+}
+
+fn size(size: &Size) -> Value {
+    let Some(law) = size.phases() else { return finite(size.outcomes().unwrap_or_default()) };
+    let key = if law.time() == Time::Fluid { "generator" } else { "transitions" };
+    json!({ "start": doubles(law.start()), key: law.matrix().iter().map(|row| doubles(row)).collect::<Vec<_>>() })
+}
+
 fn law(law: &Arrivals) -> Value {
-    match (law.fixed(), law.outcomes()) {
-        (Some(amount), _) => json!(nearest_double(amount)),
-        (None, Some(outcomes)) => {
-            let (amounts, probabilities): (Vec<_>, Vec<_>) = outcomes.iter().cloned().unzip();
-            json!({ "amounts": doubles(&amounts), "probabilities": doubles(&probabilities) })
-        }
-        (None, None) => law.parameters().into_iter().map(|(key, value)| (key, nearest_double(value))).collect(),
+    let of_family = || law.parameters().into_iter().map(|(key, value)| (key, nearest_double(value))).collect();
+    law.outcomes().map_or_else(of_family, finite)
+}
+
+fn finite(outcomes: &[(Rational, Rational)]) -> Value {
+    let (amounts, probabilities): (Vec<_>, Vec<_>) = outcomes.iter().cloned().unzip();
+    match &amounts[..] {
+        [only] => json!(nearest_double(only)),
+        _ => json!({ "amounts": doubles(&amounts), "probabilities": doubles(&probabilities) }),
     }
 }
 

@@ -52,11 +52,11 @@ impl Greeting {
                 .ok_or_else(|| format!("wants {}; it can ask for \"matrices\"", quoted(wanted)))?;
         }
         for covered in list(&fields, "covers") {
-            match Extension::ALL.iter().find(|known| covered == known.name()) {
+            match Extension::KNOWN.iter().find(|known| covered == known.name()) {
                 Some(extension) => greeting.extensions.push(*extension),
                 None if covered == "service" => greeting.covers_service = true,
                 None => {
-                    let known = Extension::ALL.iter().map(|known| known.name()).collect::<Vec<_>>().join(", ");
+                    let known = Extension::KNOWN.iter().map(|known| known.name()).collect::<Vec<_>>().join(", ");
                     return Err(format!("covers {}; the choices are service, {known}", quoted(covered)));
                 }
             }

@@ -63,6 +63,9 @@ impl Page {
         if !results.results.is_empty() {
             page.insert(0, content::tail_section(case, results, registry));
         }
+        if let Some(section) = content::classes::section(case, results, registry) {
+            page.insert(page.sections.len(), section);
+        }
         let mut main_sections = page.sections.len();
         for section in content::supporting_sections(case, results, registry) {
             page.insert(page.sections.len(), section);

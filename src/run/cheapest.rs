@@ -5,6 +5,7 @@ use tailgauge_solvers::{Cost, Info, Kind, Model, Rational, Request, SolveError, 
 use super::cause::Cause;
 use super::choice::Choice;
 use super::plan::Plan;
+use super::refusals::{by_reason, sentence};
 use super::results::{Row, Status};
 use super::tightness::narrowest_bracket;
 
@@ -55,7 +56,7 @@ impl<'a> Plan<'a> {
         let of_time = format!("this case is {}", model.time());
         let apt = |row: &&Row| row.reason.as_ref().is_some_and(|reason| !reason.ends_with(&of_time));
         let told: Vec<&Row> = limited.map_or_else(|| refusals.iter().filter(apt).collect(), |row| vec![row]);
-        let reasons = told.iter().map(|row| format!("{} {}", row.solver, row.reason.as_deref().unwrap_or_default()));
+        let reasons = by_reason(told).into_iter().map(|group| sentence(&group));
         let reason = format!("no exact solver covers this case: {}", reasons.collect::<Vec<_>>().join(". And "));
         let row = Row::without_answer(&any.info, &SolveError::Declined(reason), &self.settings);
         Row { cause: limited.map_or(row.cause, |limited| limited.cause), ..row }

@@ -1,11 +1,13 @@
 //! Runs solvers on a case and measures how tight each one is.
 
+mod by_class;
 mod cause;
 pub(crate) mod cheapest;
 pub(crate) mod choice;
 pub(crate) mod fault;
 mod memory;
 pub(crate) mod plan;
+mod refusals;
 pub(crate) mod results;
 mod row;
 pub(crate) mod saved;
@@ -17,6 +19,6 @@ pub(crate) mod tightness;
 pub use cause::{Cause, Remedy, Wording};
 pub use choice::ChoiceError;
 pub use plan::solve;
-pub use results::{Bracket, CaseStamp, FORMAT, Measures, Numbers, Results, Row, Status, Violation};
+pub use results::{Bracket, CaseStamp, ClassRow, FORMAT, Measures, Numbers, Results, Row, Status, Violation};
 pub use saved::SavedError;
 pub use settings::{Observer, Settings};

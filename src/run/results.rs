@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use tailgauge_solvers::Kind;
+use tailgauge_solvers::{Discipline, Kind};
 
 use super::cause::Cause;
 
@@ -64,13 +64,39 @@ with_model_results! {
         pub case: CaseStamp,
         /// `fluid` or `slotted`.
         pub time: String,
-        /// The event whose probability is given: `backlog`, `contents`, `delay`, `virtual-delay`, `interval` or `block`.
+        /// The event whose probability is given: `backlog`, `contents`, `delay`, `virtual-delay`, `wait`, `packets`,
+        /// `interval` or `block`.
         pub metric: String,
+        /// The class or type of packet that the metric follows; `None` for all traffic.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        pub source: Option<String>,
+        /// `fifo`, `priority` or `lcfs`.
+        #[serde(default = "fifo")]
+        pub discipline: String,
     } after_load {
         /// The size of a finite buffer.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub buffer: Option<f64>,
-    } last {}
+    } last {
+        /// In a report of a delay or a wait, the same metric for each class or type.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub by_class: Vec<ClassRow>,
+    }
+}
+
+/// The discipline of results that name none.
+pub(crate) fn fifo() -> String {
+    Discipline::Fifo.name().into()
+}
+
+/// The best answer for one class, or one type of packet.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ClassRow {
+    /// Its name.
+    pub source: String,
+    /// The answer, at the same levels.
+    pub row: Row,
 }
 
 /// An upper and a lower bound that are close enough to serve as the truth.

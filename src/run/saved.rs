@@ -21,6 +21,7 @@ impl Results {
     pub fn from_json(text: &str) -> Result<Self, SavedError> {
         let results: Self = parse(text)?;
         check_rows(&results.results, &results.levels)?;
+        results.by_class.iter().try_for_each(|own| check_rows(std::slice::from_ref(&own.row), &results.levels))?;
         Ok(results)
     }
 }

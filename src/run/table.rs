@@ -19,11 +19,15 @@ pub(crate) const ROW_COLUMNS: [&str; 12] = [
     "reason",
 ];
 
+/// The last columns, which say what the probabilities are of.
+pub(crate) const QUESTION_COLUMNS: [&str; 3] = ["metric", "source", "discipline"];
+
 impl Results {
     /// A tidy table, with a line for each solver and level.
     pub fn to_csv(&self) -> String {
-        let mut table = Cells::heads(ROW_COLUMNS.into_iter().chain(["case", "version"]));
-        let end = Cells::of(|cells| cells.text(&self.case.name).text(&self.version));
+        let mut table = Cells::heads(ROW_COLUMNS.into_iter().chain(["case", "version"]).chain(QUESTION_COLUMNS));
+        let mut end = Cells::of(|cells| cells.text(&self.case.name).text(&self.version));
+        end.text(&self.metric).text(self.source.as_deref().unwrap_or_default()).text(&self.discipline);
         let levels = level_cells(&self.levels);
         self.results.iter().for_each(|row| write_row(&mut table, &Cells::default(), row, &levels, &end));
         table.into_text()

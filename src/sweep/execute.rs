@@ -160,6 +160,8 @@ impl<'a> Sweep<'a> {
         points.sort_by_key(|point| point.point);
         SweepResults {
             metric: self.plan.case.model.metric().name().into(),
+            source: self.plan.case.model.metric().followed().map(String::from),
+            discipline: self.plan.case.model.discipline().name().into(),
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             case: CaseStamp::of(self.plan.case),

@@ -25,6 +25,12 @@ pub struct SweepResults {
     /// The metric's name. Without one, it is the metric that the case writes.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub metric: String,
+    /// The class or type of packet that the metric follows; `None` for all traffic.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<String>,
+    /// `fifo`, `priority` or `lcfs`.
+    #[serde(default = "crate::run::results::fifo")]
+    pub discipline: String,
     /// What was varied.
     pub keys: Vec<String>,
     /// The number of points in the whole grid.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::results::{SweepPoint, SweepResults};
-use crate::run::table::{ROW_COLUMNS, level_cells, write_row};
+use crate::run::table::{QUESTION_COLUMNS, ROW_COLUMNS, level_cells, write_row};
 use crate::tidy::Cells;
 
 /// The last columns of a shard's table, by which `merge` knows that it is whole, and what went wrong in it. A merged
@@ -28,8 +28,9 @@ impl SweepResults {
         let derived: Vec<&str> =
             ["capacity", "load"].into_iter().filter(|name| keys.clone().all(|key| key != *name)).collect();
         let mut heads: Vec<&str> = ["point"].into_iter().chain(keys).chain(["states"]).collect();
-        heads.extend(derived.iter().chain(&ROW_COLUMNS).chain(&["case", "version", "sweep"]));
+        heads.extend(derived.iter().chain(&ROW_COLUMNS).chain(&["case", "version", "sweep"]).chain(&QUESTION_COLUMNS));
         let mut end = Cells::of(|cells| cells.text(&self.case.name).text(&self.version).text(&self.sweep));
+        end.text(&self.metric).text(self.source.as_deref().unwrap_or_default()).text(&self.discipline);
         if self.shard.is_some() {
             let lines: usize = self.rows().map(|row| if row.is_ok() { row.log10.len() } else { 1 }).sum();
             heads.extend(SHARD_COLUMNS);

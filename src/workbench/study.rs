@@ -30,7 +30,9 @@ impl Workbench {
     /// Solves a case, its sweep and its design questions. A sweep that changes the number of states is timed.
     pub fn study(&self, case: &Case) -> Result<Outcome<Study>, JobError> {
         let plan = self.plan(case)?;
-        let results = plan.solve(&case.model, &case.levels(&case.model));
+        let levels = case.levels(&case.model);
+        let mut results = plan.solve(&case.model, &levels);
+        results.by_class = plan.by_class(&case.model, &levels, &results);
         let sweep = case.sweep.is_some().then(|| {
             let grid = self.grid(case, &SweepOptions::default())?;
             self.run_sweep(&grid, &plan, if grid.changes_size() { Mode::Timed } else { Mode::Parallel }, None)
@@ -61,6 +63,7 @@ impl Study {
     /// A solver that was named may decline the case's own model, if it answers at some point of the sweep.
     pub(super) fn faults(&self, named: &[String]) -> Vec<Fault> {
         let rows = self.results.results.iter().chain(self.sweep.iter().flat_map(SweepResults::rows));
+        let rows = rows.chain(self.results.by_class.iter().map(|own| &own.row).filter(|row| !row.is_ok()));
         let violations = self.results.violations.iter().chain(self.sweep.iter().flat_map(SweepResults::violations));
         let mut faults = faults(named, rows.map(Row::ending), violations.map(|violation| &violation.message));
         faults.extend(self.design.iter().flat_map(|design| design.faults(&[])));

@@ -335,7 +335,7 @@ impl Extension {
             Self::Packets => "packets",
             Self::OneClass => "one-class",
             Self::ContinuousDelay => "continuous-delay",
-            Self::Service => "service",
+            Self::Service => "metrics-with-service",
         }
     }
 }

@@ -1,19 +1,19 @@
 //! Writes the keys that say what a source sends.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use rug::Rational;
-use tailgauge_solvers::{Arrivals, PacketType, Packets, Period, Size, Source, Time};
+use tailgauge_solvers::{Arrivals, Batch, PacketType, Period, Size, Source, Time};
 
 use super::{list, number, quoted, rows};
-use crate::case::limits;
+use crate::case::{limits, packets};
 
 pub fn traffic(source: &Source) -> String {
     match (source.counts_and_size(), source.packets()) {
         (Some((counts, given)), _) => {
             format!("{}\nsize = {}", amounts(counts, source.time() == Time::Fluid), size(given, source.time()))
         }
-        (None, Some(packets)) => marked(source, packets),
+        (None, Some(_)) => marked(source),
         (None, None) => amounts(source, false),
     }
 }
@@ -100,18 +100,10 @@ fn size(size: &Size, time: Time) -> String {
     }
 }
 
-fn marked(source: &Source, packets: &Packets) -> String {
-    let (time, types) = (source.time(), packets.types());
-    let zeros = || vec![vec![Rational::new(); source.states()]; source.states()];
-    let mut batches: BTreeMap<&[usize], _> = BTreeMap::from([(&[][..], zeros())]);
-    for step in packets.moves() {
-        batches.entry(&step.batch).or_insert_with(zeros)[step.from][step.to] += &step.weight;
-        if time == Time::Fluid {
-            batches.entry(&[]).or_insert_with(zeros)[step.from][step.from] -= &step.weight;
-        }
-    }
-    if let ([only], [([], d0), ([_], d1)]) =
-        (types, &batches.iter().map(|(batch, rows)| (*batch, rows)).collect::<Vec<_>>()[..])
+fn marked(source: &Source) -> String {
+    let (time, types, batches) = (source.time(), packets::types(source), packets::batches(source));
+    if let ([only], [(_, d0), (sent, d1)]) = (types, &batches[..])
+        && sent.len() == 1
         && only.name.is_empty()
     {
         return format!("d0 = {}\nd1 = {}\nsize = {}", matrix(d0), matrix(d1), size(&only.size, time));
@@ -119,7 +111,7 @@ fn marked(source: &Source, packets: &Packets) -> String {
     let names: BTreeSet<&str> = types.iter().map(|kind| kind.name.as_str()).collect();
     let by_name = names.len() == types.len() && !names.contains("") && types.len() <= limits::TABLES;
     let label = |&place: &usize| if by_name { quoted(&types[place].name) } else { (place + 1).to_string() };
-    let entry = |(batch, entries): (&&[usize], &Vec<_>)| {
+    let entry = |(batch, entries): &Batch| {
         format!("{{ batch = {}, matrix = {} }}", list(batch.iter().map(label)), matrix(entries))
     };
     let named = |kind: &PacketType| format!("{} = {}", toml_edit::Key::new(&kind.name), size(&kind.size, time));

@@ -1,7 +1,8 @@
-// The sliders and the solvers' switches.
+// The menus, the sliders and the solvers' switches.
 
 /**
  * @typedef {{key: string, group: string, label: string, min: number, max: number, step: number | null, value: number}} Knob
+ * @typedef {{key: string, label: string, options: [string, string][], value: string}} Menu
  * @typedef {{id: string, kind: string, summary: string, swatch: string}} Solver
  */
 
@@ -28,6 +29,18 @@ export function brief(value) {
   const rounded = Number(value.toPrecision(4));
   if (Number.isSafeInteger(value)) return String(value);
   return Math.abs(rounded) >= 1e-3 ? String(rounded) : rounded.toExponential();
+}
+
+/**
+ * @param {Menu} menu
+ * @param {(key: string, value: string) => void} onPick
+ * @returns {HTMLElement}
+ */
+export function menu({ key, label, options, value }, onPick) {
+  const select = element("select", { name: key }, ...options.map(([option, text]) => new Option(text, option)));
+  select.value = value;
+  select.addEventListener("change", () => onPick(key, select.value));
+  return element("label", {}, label, select);
 }
 
 export class Sliders {

@@ -1,11 +1,12 @@
 // Keeps the page's settings, and asks the server what they show.
 
-import { Sliders, Switches, element } from "./controls.js";
+import { Sliders, Switches, element, menu } from "./controls.js";
 import { drawn } from "./figures.js";
 
 /**
  * @typedef {object} View
  * @property {import("./controls.js").Knob[]} knobs
+ * @property {import("./controls.js").Menu[]} menus
  * @property {string} [problem] Why there is no model. The fields below are then missing.
  * @property {string[]} words
  * @property {string[]} solvers
@@ -29,6 +30,8 @@ const selection = {
   case: 0,
   /** @type {Record<string, number>} */
   knobs: {},
+  /** @type {Record<string, string>} */
+  menus: {},
   /** @type {string[] | null} */
   solvers: null,
   fit_levels: false,
@@ -70,6 +73,7 @@ function fail(error) {
  * @param {boolean} current Whether the settings are still those that it shows.
  */
 function show(view, current) {
+  if (!sliders) part("menus").replaceChildren(...view.menus.map((one) => menu(one, pick)));
   sliders ??= new Sliders(part("knobs"), view.knobs, move);
   if (view.problem) return complain(`${view.problem}.`, true);
   if (current) sliders.show(view.knobs);
@@ -127,8 +131,19 @@ function move(key, value) {
   changed();
 }
 
+/**
+ * @param {string} key
+ * @param {string} value
+ */
+function pick(key, value) {
+  selection.menus[key] = value;
+  // Another question has other solvers.
+  selection.solvers = null;
+  changed();
+}
+
 function reset() {
-  Object.assign(selection, { case: Number(cases.value), knobs: {}, solvers: null });
+  Object.assign(selection, { case: Number(cases.value), knobs: {}, menus: {}, solvers: null });
   sliders = null;
   changed();
 }

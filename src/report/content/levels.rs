@@ -5,10 +5,10 @@ use tailgauge_solvers::{LevelUnit, Model, Time};
 use crate::case::{self, Case};
 use crate::report::figure::{Axis, Interval, Point, Scale, Shape};
 use crate::report::text::Text;
-use crate::run::Results;
+use crate::run::{Results, Row};
 
 pub(in crate::report) const JOINED_LEVELS: &str =
-    " Lines join the levels that were solved; between them, a slotted tail falls in steps.";
+    " Lines join the levels that were solved; between them, the tail falls in steps.";
 
 /// What is known between one level and the next.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +37,7 @@ impl<'a> Levels<'a> {
         let mut rising: Vec<usize> = (0..levels.len()).collect();
         rising.sort_by(|a, b| levels[*a].total_cmp(&levels[*b]));
         let per_time = case.units.delay_per_time.as_ref().map_or(1.0, |factor| factor.to_f64());
-        let factor = match (case.axis, case.model.metric().info().unit) {
+        let factor = match (case.axis, case.model.metric_info().unit) {
             (case::Axis::Backlog, _) => 1.0,
             (case::Axis::Delay, LevelUnit::Work) => per_time / results.capacity,
             (case::Axis::Delay, _) => per_time,
@@ -65,11 +65,12 @@ impl<'a> Levels<'a> {
         let units = &self.case.units;
         let slots = (self.case.model.time() == Time::Slotted).then_some("slots");
         let delay_unit = units.delay.as_deref().or(units.time.as_deref().filter(|unit| *unit != "slot")).or(slots);
-        let (info, own_unit) = (self.case.model.metric().info(), units.of_levels(&self.case.model));
+        let (info, own_unit) = (self.case.model.metric_info(), units.of_levels(&self.case.model));
         let label = match (self.case.axis, info.unit) {
             (case::Axis::Backlog, LevelUnit::Work) => {
                 (Text::from(info.heading) + Text::markup(" $x$")).in_unit(own_unit)
             }
+            (_, LevelUnit::Packets) => Text::from(info.heading) + Text::markup(" $n$"),
             (case::Axis::Backlog, _) => (Text::from(info.heading) + Text::markup(" $d$")).in_unit(own_unit),
             (case::Axis::Delay, LevelUnit::Work) => Text::markup("Delay $d$ = $x$/$c$").in_unit(delay_unit),
             (case::Axis::Delay, _) => (Text::from(info.heading) + Text::markup(" $d$")).in_unit(delay_unit),
@@ -81,14 +82,21 @@ impl<'a> Levels<'a> {
 
     /// The probability that the case asks for.
     pub fn probability(&self) -> Text {
-        let info = self.case.model.metric().info();
+        self.probability_of(self.case.model.metric().followed())
+    }
+
+    /// The same for a class or type, or for all traffic.
+    pub fn probability_of(&self, followed: Option<&str>) -> Text {
+        let info = self.case.model.metric_info();
         let (quantity, level) = match (self.case.axis, info.unit) {
             (case::Axis::Backlog, LevelUnit::Work) => (info.quantity, "$x$"),
             (case::Axis::Delay, LevelUnit::Work) if info.counts_arrivals => (info.quantity, "$c$$d$"),
             (case::Axis::Delay, LevelUnit::Work) => ("delay", "$d$"),
+            (_, LevelUnit::Packets) => (info.quantity, "$n$"),
             _ => (info.quantity, "$d$"),
         };
-        Text::markup("$P$(") + quantity + " > " + Text::markup(level) + info.how_often + ")"
+        let whose = followed.map(|name| format!(" of {name}")).unwrap_or_default();
+        Text::markup("$P$(") + quantity + whose + " > " + Text::markup(level) + info.how_often + ")"
     }
 
     /// A curve through a value at each level's place.
@@ -97,6 +105,16 @@ impl<'a> Levels<'a> {
         match self.interpolation {
             Interpolation::Line | Interpolation::Sparse => Shape::Line(points),
             Interpolation::Steps => Shape::Steps(points),
+        }
+    }
+
+    /// An answer's logarithms, less a base at each level's place: a curve, or an estimate's bars.
+    pub fn shape_of(&self, row: &Row, base: impl Fn(usize) -> f64) -> Shape {
+        let at = |list: &[Option<f64>], place| log10_at(list, place) - base(place);
+        if row.log10_low.is_empty() {
+            self.curve(|place| at(&row.log10, place))
+        } else {
+            self.error_bars(|place| [&row.log10_low, &row.log10, &row.log10_high].map(|list| at(list, place)))
         }
     }
 
@@ -132,11 +150,11 @@ impl<'a> Levels<'a> {
     }
 }
 
-/// The distance between the levels at which a slotted tail can jump.
+/// The distance between the levels at which a tail of whole things can jump.
 fn lattice(model: &Model) -> Option<f64> {
     // On a varying link a delay jumps at uneven parts of a slot, which no list of levels holds all of.
-    let step = Case::level_step(model).map_or(f64::MIN_POSITIVE.sqrt(), |step| step.to_f64());
-    (model.time() == Time::Slotted).then_some(step)
+    let uneven = || model.net().lattice().map(|_| f64::MIN_POSITIVE.sqrt());
+    Case::level_step(model).map(|step| step.to_f64()).or_else(uneven)
 }
 
 /// Whether a tail holds one value from a level until the next, both counted in lattice steps.

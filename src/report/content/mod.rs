@@ -2,6 +2,7 @@
 
 mod bandwidth;
 mod bracket;
+pub(super) mod classes;
 mod details;
 mod levels;
 mod measures;

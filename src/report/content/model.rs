@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use tailgauge_solvers::{Class, Float, Metric, Rational, Source, Time};
+use tailgauge_solvers::{Class, Discipline, Float, Metric, Model, OnOff, PacketType, Rational, Size, Source, Time};
 
-use crate::case::Case;
+use crate::case::{Case, packets};
 use crate::decimal::{from_log10, significant};
 use crate::report::text::Text;
 
@@ -39,8 +39,14 @@ pub(crate) fn model_in_words(case: &Case) -> Vec<String> {
         .buffer()
         .map_or("is infinite".into(), |size| format!("holds {}", amount(size, case.units.work.as_deref())));
     let states = count_of_states(Float::with_val(64, model.states()).log10().to_f64());
-    lines.push(format!("Time is {} and the buffer {buffer}. The lumped chain has {states}.", model.time()));
-    lines.extend(question(model.metric()));
+    let time =
+        if model.time() == Time::Fluid && model.has_packets() { "continuous".into() } else { model.time().to_string() };
+    lines.push(format!("Time is {time} and the buffer {buffer}. The lumped chain has {states}."));
+    lines.extend(order(model));
+    if *model.metric() != Metric::Backlog {
+        let comma = if model.metric().followed().is_some() { "," } else { "" };
+        lines.push(format!("The probability asked for is that{comma} {}.", model.metric_info().event));
+    }
     if !model.net().can_overload() {
         lines.push("The sources can never overload the link, so no backlog builds up.".into());
     }
@@ -85,15 +91,12 @@ fn class_in_words(case: &Case, class: &Class) -> String {
     let (source, count) = (class.source(), class.count());
     let sources = |adjective: &str| counted(count, &format!("{adjective}source"), &format!("{adjective}sources"));
     let (mean, each) = (rate(case, &source.mean_rate()), if count == 1 { "" } else { " each" });
+    if source.packets().is_some() {
+        return packets_in_words(case, class);
+    }
     if let Some(on_off) = source.as_on_off() {
-        let period = |leaving: &Rational| amount(&leaving.clone().recip(), time_unit(case));
-        return format!(
-            "{},{each} with a peak rate of {} and a mean of {mean}; on for {} and off for {} on average",
-            sources("on-off "),
-            rate(case, &on_off.peak),
-            period(&on_off.on_to_off),
-            period(&on_off.off_to_on),
-        );
+        let (sources, peak) = (sources("on-off "), rate(case, &on_off.peak));
+        return format!("{sources},{each} with a peak rate of {peak} and a mean of {mean}; {}", periods(case, &on_off));
     }
     let peak = source.peak_rate();
     if peak.as_ref() == Some(&source.least_rate()) {
@@ -112,21 +115,57 @@ fn batches(source: &Source) -> String {
     if families.is_empty() { String::new() } else { format!("{} arrivals at ", Vec::from_iter(families).join(" and ")) }
 }
 
-fn question(metric: &Metric) -> Option<String> {
-    let event = match metric {
-        Metric::Contents => "the buffer's contents, with the slot's arrivals, exceed the level".into(),
-        Metric::Delay => "a packet's delay in slots exceeds the level".into(),
-        Metric::Interval { slots, at_least } => {
-            format!("the backlog exceeds the level in at least {at_least} of {slots} consecutive slots")
-        }
-        Metric::Block { class, packets, at_least } => {
-            format!(
-                "at least {at_least} of {packets} consecutive packets of a source of {class} find the backlog above the level"
-            )
-        }
-        _ => return None,
+fn packets_in_words(case: &Case, class: &Class) -> String {
+    let (source, count, types) = (class.source(), class.count(), packets::types(class.source()));
+    let sources = |adjective: &str| counted(count, &format!("{adjective}source"), &format!("{adjective}sources"));
+    let (counts, is_continuous) = (source.counts_and_size().map(|(counts, _)| counts), source.time() == Time::Fluid);
+    let on_off = counts.and_then(Source::as_on_off);
+    let kind = match source.states() {
+        _ if on_off.is_some() => sources(if is_continuous { "on-off Poisson " } else { "on-off " }),
+        1 if is_continuous && counts.is_some() => sources("Poisson "),
+        1 => sources("memoryless "),
+        states => format!("{} of {states} states", sources("Markov ")),
     };
-    Some(format!("The probability asked for is that {event}."))
+    let per_time = time_unit(case).map_or("unit of time".into(), |unit| unit.replace("slots", "slot"));
+    let packets = |rate: &Rational| {
+        format!("{} per {per_time}", amount(rate, Some(if *rate == 1 { "packet" } else { "packets" })))
+    };
+    let sized = |kind: &PacketType| match kind.name.as_str() {
+        "" => size_in_words(case, &kind.size),
+        name => format!("{name}, {}", size_in_words(case, &kind.size)),
+    };
+    let sizes = match types {
+        [only] if only.name.is_empty() => format!(" {}", sized(only)),
+        _ if types.len() > MOST_CLASSES => format!(" of {} types", types.len()),
+        _ => format!(" (types: {})", types.iter().map(sized).collect::<Vec<_>>().join("; ")),
+    };
+    let bursts = on_off
+        .map_or(String::new(), |on_off| format!("; {} when on, and {}", packets(&on_off.peak), periods(case, &on_off)));
+    let (each, mean) = (if count == 1 { "" } else { " each" }, rate(case, &source.mean_rate()));
+    format!("{kind},{each} with {}{sizes}, a mean rate of {mean}{bursts}", packets(&source.packet_rate(|_| true)))
+}
+
+fn size_in_words(case: &Case, size: &Size) -> String {
+    let law = match size.phases() {
+        _ if size.fixed().is_some() => "size",
+        None => "mean size",
+        Some(law) if law.phases() > 1 => "phase-type size with mean",
+        Some(_) if size.is_continuous() => "exponential size with mean",
+        Some(_) => "geometric size with mean",
+    };
+    format!("of {law} {}", amount(&size.mean(), case.units.work.as_deref()))
+}
+
+fn periods(case: &Case, on_off: &OnOff) -> String {
+    let period = |leaving: &Rational| amount(&leaving.clone().recip(), time_unit(case));
+    format!("on for {} and off for {} on average", period(&on_off.on_to_off), period(&on_off.off_to_on))
+}
+
+/// The order of service, where it is not the usual one or the answer depends on it.
+fn order(model: &Model) -> Option<String> {
+    let first = if model.discipline() == Discipline::Priority { ", with the first class highest" } else { "" };
+    (model.discipline() != Discipline::Fifo || model.metric().followed().is_some())
+        .then(|| format!("The discipline is {}{first}.", model.discipline().in_words()))
 }
 
 /// With enough digits that a load near 1 does not read as 1.

@@ -36,22 +36,26 @@ pub(crate) fn summary_table(results: &Results) -> Table {
             .column("Digits", Align::Right)
             .column("Seconds", Align::Right)
             .column("Constants", Align::Prose);
-    let mut rows: Vec<&Row> = results.results.iter().collect();
-    rows.sort_by_key(|row| (row.status == Status::Skipped, !row.is_ok(), row.kind as u8));
+    let mut rows: Vec<&Row> = results.results.iter().filter(|row| row.is_ok()).collect();
+    rows.sort_by_key(|row| row.kind as u8);
     for row in rows {
         table.rows.push(summary_row(row, results));
         table.rows.extend(row.notes.iter().map(|note| vec![Cell::default(), Cell::new(note).toned(Tone::Muted)]));
+    }
+    let mut refusals = results.refusals();
+    refusals.sort_by_key(|(row, several, _)| (row.status == Status::Skipped, several.is_some(), row.kind as u8));
+    for (row, several, reason) in refusals {
+        let (subject, kind) =
+            several.map_or((row.solver.clone(), row.kind.name()), |count| (format!("{count} solvers"), ""));
+        let tone = if row.status == Status::Failed { Tone::Alarm } else { Tone::Muted };
+        let cells = [subject, kind.into(), format!("{}: {reason}", row.status.name())];
+        table.rows.push(cells.map(|text| Cell::new(text).toned(tone)).into());
     }
     table
 }
 
 fn summary_row(row: &Row, results: &Results) -> Vec<Cell> {
     let (id, kind) = (Cell::new(&row.solver), Cell::new(row.kind.name()));
-    if !row.is_ok() {
-        let reason = Cell::new(format!("{}: {}", row.status.name(), row.reason.as_deref().unwrap_or_default()));
-        let tone = if row.status == Status::Failed { Tone::Alarm } else { Tone::Muted };
-        return [id, kind, reason].map(|cell| cell.toned(tone)).into();
-    }
     let gaps = if results.reference.as_ref() == Some(&row.solver) {
         [Cell::new("reference").toned(Tone::Muted), Cell::missing()]
     } else {

@@ -1,9 +1,9 @@
 //! The tail figure: every solver's probability against the level.
 
-use tailgauge_solvers::{Kind, LevelUnit, Registry};
+use tailgauge_solvers::{Discipline, Kind, LevelUnit, Registry};
 
 use super::bracket::{BestBounds, answers, has_violation, reference};
-use super::levels::{Levels, log10_at};
+use super::levels::Levels;
 use crate::case::{Case, Overlay};
 use crate::report::figure::{Axis, Figure, Series, Shape, Style, solver_label};
 use crate::report::text::Text;
@@ -18,7 +18,7 @@ const ROOM_DECADES: f64 = 8.0;
 pub(crate) fn tail_figure(case: &Case, results: &Results, registry: &Registry) -> Figure {
     let levels = Levels::new(case, results);
     let y = Axis::log(levels.probability()).without_outliers(ROOM_DECADES);
-    let mut figure = Figure::new(Figure::TAIL, caption(&levels, results), levels.axis(), y);
+    let mut figure = Figure::new(Figure::TAIL, caption(case, &levels, results), levels.axis(), y);
     if reference(results).is_none() {
         figure.series.extend(BestBounds::of(results).series(&levels, |_| 0.0));
     }
@@ -30,7 +30,7 @@ pub(crate) fn tail_figure(case: &Case, results: &Results, registry: &Registry) -
             .filter(|(_, overlay)| !overlay.points.is_empty())
             .map(|(place, overlay)| overlaid(&levels, overlay, place)),
     );
-    if let Some(buffer) = results.buffer.filter(|_| case.model.metric().info().unit == LevelUnit::Work) {
+    if let Some(buffer) = results.buffer.filter(|_| case.model.metric_info().unit == LevelUnit::Work) {
         let reached = results.levels.iter().any(|level| *level >= 0.9 * buffer);
         figure.series.extend(reached.then(|| Series::guide("buffer size", Shape::Vertical(levels.position(buffer)))));
     }
@@ -52,12 +52,7 @@ pub(super) fn solver_series(
     let solvers = reference(results).into_iter().chain(rows.iter().copied()).map(|row| (&*row.solver, row.kind));
     let shown = shown_by_default(solvers, registry);
     let series = rows.iter().map(|row| {
-        let at = |list: &[Option<f64>], place| log10_at(list, place) - base(place);
-        let shape = if row.log10_low.is_empty() {
-            levels.curve(|place| at(&row.log10, place))
-        } else {
-            levels.error_bars(|place| [&row.log10_low, &row.log10, &row.log10_high].map(|list| at(list, place)))
-        };
+        let shape = levels.shape_of(row, &base);
         Series {
             shown: has_violation(results, row) || shown.contains(&&*row.solver),
             essential: row.kind == Kind::Exact,
@@ -85,8 +80,11 @@ fn overlaid(levels: &Levels<'_>, overlay: &Overlay, place: usize) -> Series {
     Series::new(&overlay.label, label, Shape::Points(points), Style::overlay(place))
 }
 
-fn caption(levels: &Levels<'_>, results: &Results) -> Text {
+fn caption(case: &Case, levels: &Levels<'_>, results: &Results) -> Text {
     let mut caption = levels.probability() + " by each method";
+    if case.model.discipline() != Discipline::Fifo {
+        caption = caption + ", under " + case.model.discipline().in_words();
+    }
     if let Some(buffer) = results.buffer {
         caption = caption + ", with a buffer of " + Text::number(buffer, 6);
     }

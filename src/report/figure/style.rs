@@ -34,6 +34,8 @@ pub(super) enum Marker {
 }
 
 const SOLID: &[f64] = &[];
+/// Nearly solid, for an exact solver once the markers have run out.
+const FINE_GAPS: &[f64] = &[16.0, 1.0];
 const DASHED: &[f64] = &[4.0, 2.0];
 const LONG: &[f64] = &[7.5, 2.0];
 const SHORT: &[f64] = &[2.2, 1.6];
@@ -52,7 +54,7 @@ const USER_COLOURS: [u32; 5] = [0xe6007e, 0x2962ff, 0x5aa800, 0x8f2bff, 0xff5a36
 
 /// By place in the built-in registry. The exact solvers are dark and solid. No two share both a dash
 /// pattern and a marker, so they stay apart in grey.
-const BUILT_IN: [(u32, &[f64], Marker); 27] = [
+const BUILT_IN: [(u32, &[f64], Marker); 32] = [
     (0x14204a, SOLID, Marker::Pentagon),
     (0x111111, SOLID, Marker::Circle),
     (0x6b4a2b, SOLID, Marker::Diamond),
@@ -80,6 +82,11 @@ const BUILT_IN: [(u32, &[f64], Marker); 27] = [
     (0x8d6e63, DOTTED, Marker::Diamond),
     (0x3949ab, LONG, Marker::Circle),
     (0x546e7a, DASH_DOT, Marker::Square),
+    (0xc2410c, DASHED, Marker::Square),
+    (0x1b2a41, SOLID, Marker::Cross),
+    (0x2e1a47, SOLID, Marker::TriangleLeft),
+    (0x0f2f33, SOLID, Marker::TriangleRight),
+    (0x3a2410, FINE_GAPS, Marker::Circle),
 ];
 
 impl Style {

@@ -21,7 +21,7 @@ fn exact(point: &SweepPoint) -> Option<&Row> {
 }
 
 fn scales_levels(case: &Case, slice: &Slice) -> bool {
-    slice.key() == "scale" && case.scales_levels() && case.model.metric().info().unit != LevelUnit::Time
+    slice.key() == "scale" && case.scales_levels() && case.model.metric_info().unit != LevelUnit::Time
 }
 
 /// A few of the exact tails; where the levels grow with the system, their exponents for each unit of scale.
@@ -40,7 +40,7 @@ pub fn figures(case: &Case, slice: &Slice) -> Option<Figure> {
         let shape = line_or_points(points.collect())?;
         Some(Series::new(format!("point-{}", point.point), label, shape, Style::nth(place)))
     });
-    let info = case.model.metric().info();
+    let info = case.model.metric_info();
     let name = if info.unit == LevelUnit::Time { info.heading } else { "Level" };
     let x = Axis::linear((Text::from(name) + Text::markup(" $x$")).in_unit(case.units.of_levels(&case.model)));
     let figure = if scaled {
@@ -56,15 +56,20 @@ pub fn figures(case: &Case, slice: &Slice) -> Option<Figure> {
             Axis::log("Probability"),
         )
     };
-    let remark = if case.model.time() == Time::Slotted { JOINED_LEVELS } else { "" };
+    let remark = if case.model.net().lattice().is_some() || Case::level_step(&case.model).is_some() {
+        JOINED_LEVELS
+    } else {
+        ""
+    };
     Some(Figure { series: series.collect(), caption: figure.caption.clone() + remark, ..figure })
 }
 
 /// Whether log P(X > x) is convex on the levels of every fluid point, as Artiges and Nain conjecture.
 pub fn convexity(case: &Case, sweep: &SweepResults) -> Option<Text> {
     let solved: Vec<_> = sweep.points.iter().filter_map(|point| Some((point, exact(point)?))).collect();
-    let is_work = case.model.metric().info().unit == LevelUnit::Work;
-    if solved.is_empty() || !is_work || case.model.time() != Time::Fluid || case.model.buffer().is_some() {
+    let is_work = case.model.metric_info().unit == LevelUnit::Work;
+    let is_fluid = case.model.time() == Time::Fluid && !case.model.has_packets();
+    if solved.is_empty() || !is_work || !is_fluid || case.model.buffer().is_some() {
         return None;
     }
     let bent: Vec<_> =
