@@ -11,7 +11,8 @@ use crate::sweep::SweepResults;
 use crate::sweep::merge::{ShardFile, merge};
 
 /// Each way in which a case can name a file.
-const FILE_CASES: [&str; 5] = [
+const FILE_CASES: [&str; 6] = [
+    "time = 'continuous'\nload = 0.5\n[[source]]\nd0 = { file = 'data', name = 'D0' }\nd1 = { file = 'data', name = 'D1' }\nsize = 1",
     "time = 'fluid'\ncapacity = 9\n[[source]]\ngenerator = 'data'\nrates = [0, 1, 2]",
     "time = 'fluid'\nload = 0.5\n[[source]]\ngenerator = { file = 'data', name = 'Q' }\nrates = { file = 'data', name = 'r' }",
     "time = 'slotted'\nload = 0.5\n[[source]]\narrivals = [{ pmf = 'data' }]",

@@ -26,7 +26,7 @@ fn a_template_is_a_case_with_any_of_its_options_switched_on() {
         let lines: Vec<_> = lines.map(|line| line.strip_prefix("# ").filter(is_option).unwrap_or(line)).collect();
         let case = Case::parse("new", &lines.join("\n")).unwrap();
         case.check_solvers(&Registry::builtin()).unwrap();
-        assert!(case.model.classes().len() == 2 && case.sweep.is_some() && case.solvers.is_some());
+        assert!(case.model.classes().len() == 3 && case.sweep.is_some() && case.solvers.is_some());
     }
 }
 

@@ -146,8 +146,8 @@ impl Explorer {
         Ok(View::new(case, &self.registry, &results, &answers, target, chosen, pending))
     }
 
-    /// The solvers of the command line; or else one exact solver, or failing that the simulation, and the featured
-    /// others that apply.
+    /// The solvers of the command line; or else one exact solver and the featured others, of those that apply. The
+    /// simulation joins them where they are too few to compare.
     fn initial_solvers(&self, plan: &Plan, model: &Model, levels: &[Rational]) -> Vec<String> {
         if !self.settings.solvers.is_empty() {
             return [&self.settings.solvers[..], &self.settings.added].concat();
@@ -163,15 +163,11 @@ impl Explorer {
             .partition(|choice| choice.info.kind == Kind::Exact && !choice.info.changes_between_runs);
         let others = others.into_iter().filter(|choice| choice.info.featured).filter(applies);
         let exact = plan.by_cost(exact, model, levels).into_iter().map(|(choice, _)| choice);
-        let estimate =
-            || plan.choices.iter().find(|choice| choice.info.stands_in && choice.info.kind == Kind::Estimate);
-        exact
-            .into_iter()
-            .find(applies)
-            .or_else(estimate)
-            .into_iter()
-            .chain(others)
-            .map(|choice| choice.info.id.clone())
-            .collect()
+        let mut chosen: Vec<&Choice> = exact.into_iter().find(applies).into_iter().chain(others).collect();
+        if chosen.len() < 2 {
+            chosen
+                .extend(plan.choices.iter().find(|choice| choice.info.stands_in && choice.info.kind == Kind::Estimate));
+        }
+        chosen.iter().map(|choice| choice.info.id.clone()).collect()
     }
 }

@@ -86,6 +86,15 @@ test("a slow solver fills in later", async () => {
   assert.ok((await curves()).includes("lindley"));
 });
 
+test("the menus change the class and the discipline", async () => {
+  await choose("Two classes, first in, first out");
+  await page.selectOption('#menus select[name="discipline"]', "priority");
+  await page.selectOption('#menus select[name="source"]', "voice");
+  await settled();
+  assert.match(await page.textContent("#words"), /preemptive priority[^]*for voice/);
+  await shoot("menus");
+});
+
 test("every case and kind of source draws", async () => {
   for (const label of await page.locator("#case option").allTextContents()) {
     await choose(label);

@@ -173,3 +173,35 @@ fn mistakes_are_refused_with_their_place_and_a_fix() {
     assert_refused(&served("rate = 5, size = 2"), &["test:2:", "a service sends none"]);
     assert_refused(&served("arrivals = [{ exponential = 5 }]"), &["test:2:", "largest amount"]);
 }
+
+#[test]
+fn a_sweep_sets_the_rates_and_sizes_of_packets() {
+    let same = |time, before: &str, settings: &[(&str, &str)], after: &str| {
+        let settings: Vec<_> = settings.iter().map(|(key, value)| (format!("source-1.{key}"), number(value))).collect();
+        let settings: Vec<_> = settings.iter().map(|(key, value)| (key.as_str(), value)).collect();
+        assert_eq!(
+            parse(&alone(time, before)).varied(&settings).unwrap(),
+            parse(&alone(time, after)).model,
+            "{before}"
+        );
+    };
+    same(
+        "fluid",
+        "poisson = 1\nsize = { erlang = 2, mean = 1 }",
+        &[("size", "3"), ("poisson", "2")],
+        "poisson = 2\nsize = { erlang = 2, mean = 3 }",
+    );
+    let mmpp = |rates, up| format!("generator = [[-{up}, {up}], [1, -1]]\npoisson = {rates}\nsize = 1");
+    same("fluid", &mmpp("[1, 2]", 1), &[("poisson.1", "5"), ("generator.1.2", "3")], &mmpp("[5, 2]", 3));
+    let bursts = |mean, rate| format!("mean_off = 2\non = {{ erlang = 2, mean = {mean} }}\npoisson = {rate}\nsize = 2");
+    same("fluid", &bursts(1, 1), &[("mean_on", "4"), ("poisson", "3")], &bursts(4, 3));
+    let map = |rate| format!("d0 = [[-{rate}, {rate}], [0, -{rate}]]\nd1 = [[0, 0], [{rate}, 0]]\nsize = 1");
+    same("fluid", &map(2), &[("packet_rate", "3")], &map(6));
+    let unnamed = MARKED.replace("name = 'feed'", "");
+    same("slotted", &unnamed, &[("types.brief", "3")], &unnamed.replace("0, 0.5, 0.5", "0, 0, 0.5, 0, 0.5"));
+    same("slotted", "arrivals = [{ exponential = 1 }]", &[("size", "2")], "arrivals = [{ exponential = 2 }]");
+    let lines = parse(&(slotted("discipline = 'lcfs'") + "size = 1"));
+    assert_eq!(lines.varied(&[("scale", &number("2"))]).unwrap().discipline(), Discipline::Lcfs);
+    assert_says(&lines.varied(&[("line.peak", &number("1.5"))]).unwrap_err(), &["in `line`", "whole"]);
+    assert_says(&lines.varied(&[("line.size", &number("0"))]).unwrap_err(), &["in `line`", "above 0"]);
+}

@@ -157,3 +157,23 @@ fn a_delay_on_a_varying_link_is_the_virtual_delay() {
         assert_eq!((&before["metric"], &before["levels"]), (&after["metric"], &after["levels"]));
     }
 }
+
+#[test]
+fn the_menus_and_the_sliders_of_packets_reach_the_case_downloaded() {
+    let folder = Folder::new();
+    let stream = |name| format!("[[source]]\nname = '{name}'\npoisson = 0.25\nsize = {{ mean = 1 }}\n");
+    folder.write(
+        "case.toml",
+        &format!("time = 'continuous'\ncapacity = 1\nlevels = [1]\n{}{}", stream("a"), stream("b")),
+    );
+    let server = Server::start(folder, "");
+    let menus = json!({ "metric": "delay", "source": "a", "discipline": "priority" });
+    let wish = json!({ "case": 0, "menus": menus, "knobs": { "0.peak": 0.2, "0.size0": 2, "capacity": 1 } });
+    assert_eq!(server.view(&wish)["menus"][2]["value"], "priority");
+    server.folder.write("saved.toml", &server.post("/api/download/case.toml", &wish).1);
+    let results = server.folder.run("solve saved.toml --solver exact --format json").json();
+    // The higher class has an M/M/1 queue to itself, with the mean delay 1 / (1/2 − 0.2).
+    assert!((results["results"][0]["constants"]["mean"].as_f64().unwrap() * 0.3 - 1.0).abs() < 1e-9);
+    assert!(results["levels"].as_array().unwrap().len() > 50);
+    assert_eq!(server.post("/api/view", &json!({ "case": 0, "menus": { "discipline": "lcfs" } })).0, 400);
+}

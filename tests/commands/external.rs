@@ -5,7 +5,7 @@ use crate::support::{Folder, TWO_CLASSES, column, row};
 const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples");
 
 /// Writes `mine.py`, which runs this body for each question, and returns the flag that adds it.
-fn program(folder: &Folder, greeting: &str, body: &str) -> &'static str {
+pub fn program(folder: &Folder, greeting: &str, body: &str) -> &'static str {
     let start = "import json, math, os, sys, time\nopen('starts', 'a').write('.')";
     let reply = "def reply(**fields): print(json.dumps({'id': ask['id'], **fields}))";
     let greeting = format!("print(json.dumps(dict(protocol=1, {greeting})))");
