@@ -13,7 +13,9 @@ use rayon::prelude::*;
 use rug::Rational;
 
 use crate::windows::{Search, seconds_a_level};
-use crate::{Constants, Cost, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, Tail, citations};
+use crate::{
+    Constants, Cost, Extension, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, Tail, citations,
+};
 
 pub struct ManySources;
 
@@ -23,6 +25,7 @@ impl Solver for ManySources {
         Info::builtin("many-sources", Kind::Approximation, summary)
             .named("Many sources")
             .citing(citations::botvich_duffield())
+            .covering(&[Extension::PacketSources])
             .in_background()
     }
 

@@ -7,6 +7,7 @@ pub mod delay;
 pub mod duffield;
 pub(crate) mod knapsack;
 pub mod lattice;
+mod lines;
 pub mod liu_nain_towsley;
 pub mod many_sources_lower;
 pub mod piecewise_martingale;

@@ -9,7 +9,7 @@
 use rug::Rational;
 
 use super::blocks::{Cutter, Doob};
-use super::curve::by_point;
+use super::curve::{by_point, plainest};
 use super::duffield::{DuffieldBest, Envelope};
 use crate::numerics::scalar::nearest_f64;
 use crate::windows::seconds_a_level;
@@ -26,10 +26,11 @@ impl Solver for PiecewiseMartingale {
         Info::builtin("piecewise-martingale", Kind::Upper, summary)
             .named("Piecewise martingale")
             .citing(Citation::new("tailgauge's own bound, proved in its manual"))
-            .covering(&[Extension::FiniteBuffer])
+            .covering(&[Extension::FiniteBuffer, Extension::PacketSources])
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let model = &plainest(model);
         let net = model.net();
         if !net.can_overload() {
             return Ok(Box::new(NoBacklog::curve_only()));

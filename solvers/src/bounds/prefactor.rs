@@ -5,6 +5,9 @@ use crate::model::decay::Dominant;
 use crate::numerics::logspace::logarithms;
 use crate::{Net, SolveError};
 
+/// The partial solutions that a search weighs below θ*, where the knapsack is solved many times.
+pub const SHORT_SEARCH: usize = 6000;
+
 /// ln v at θ*, by class and state.
 pub fn ln_vectors(dominant: &Dominant) -> Vec<Vec<f64>> {
     dominant.reversed_vectors.iter().map(|vector| logarithms(vector)).collect()

@@ -4,26 +4,27 @@
 //! P(X ≥ b) ≤ Σₜ Mₜ(θ) e^(−θb)        Mₜ(θ) = E e^(θW(t)) ≤ e^(θσ − slack · t)
 //! ```
 //!
-//! Fluid time is cut into steps τ. Within one the walk is at most cτ above its value at the step's end.
+//! Fluid time is cut into steps τ. Within one the walk is at most cτ above its value at the step's end. For a delay,
+//! each window goes on past the arrival, with the traffic that goes first.
 //!
 //! Reference: Chang, IEEE Transactions on Automatic Control 39 (1994).
 
+use std::sync::Arc;
+
 use rug::Rational;
 
-use super::blocks::{Cutter, Lengths, Range, Spread};
-use super::curve::{by_point, exponent};
+use super::blocks::{Cutter, Lengths, Spread};
+use super::curve::{by_point, exponent, plainest};
+use super::delay::{self, palm::Palm};
+use super::lines::{Lines, stable_tilts};
 use crate::model::tilt::kernel::Kernel;
 use crate::model::{Net, Time};
-use crate::numerics::minimise;
-use crate::numerics::root::Sample;
 use crate::numerics::scalar::nearest_f64;
-use crate::windows::{Line, Tilts, seconds_a_level};
+use crate::solver::Tabulated;
+use crate::windows::{Line, Passage, Tilts, seconds_a_level};
 use crate::{
     Cost, Extension, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, SolverOption, Tail, citations,
 };
-
-/// About how many tilts the search for θ takes at one level.
-const TILTS_A_LEVEL: f64 = 10.0;
 
 pub struct UnionBound;
 
@@ -42,52 +43,62 @@ impl Solver for UnionBound {
         )
         .named("Union bound")
         .citing(citations::chang())
-        .covering(&[Extension::FiniteBuffer])
+        .covering(&[&[Extension::FiniteBuffer], Passage::EXTENSIONS].concat())
         .with_option(mgf())
         .in_background()
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
-        let net = model.net();
-        if !net.can_overload() {
-            return Ok(Box::new(NoBacklog::curve_only()));
-        }
-        let (envelope, range, model_copy) = (Envelope::new(net), Range::new(net, request)?, model.clone());
         let is_exact = request.option::<String>(&mgf())? == "exact";
-        let cutter = is_exact.then(|| Cutter::new(net, envelope.clone(), Envelope::later, request)).transpose()?;
-        let line = move |place: f64, request: &Request| {
-            let tilts = Tilts::new(model_copy.net(), range.theta(place), request);
-            tilts.filter(|tilts| tilts.slack > 0.0).map(|tilts| envelope.whole(&tilts))
-        };
-        let grid: Vec<_> = Range::places().map(|place| (place, line(place, request))).collect();
-        let bound = move |point: &Rational, request: &Request| {
-            let level = exponent(1.0, point)?;
-            let ln = |line: Option<&Line>| line.map_or(f64::INFINITY, |line| -line.exponent(level, 0.0));
-            let samples: Vec<_> = grid.iter().map(|(at, line)| Sample { at: *at, value: ln(line.as_ref()) }).collect();
-            let best = minimise::near_least(|place| ln(line(place, request).as_ref()), &samples);
-            request.checkpoint()?;
-            let best = best.filter(|best| best.value.is_finite());
-            let best =
-                best.ok_or_else(|| SolveError::declined("finds no θ within the range and precision of a double"))?;
-            Ok(match &cutter {
-                None => Point::from_ln(best.value).with_detail("theta", range.theta(best.at)),
-                Some(cutter) => {
-                    let cuts = cutter.cut(point, best.value.min(0.0), None, request)?;
-                    Point::from_ln(cuts.map_or(best.value, |cuts| cuts.ln_total))
-                }
-            })
-        };
-        Ok(by_point(model, Kind::Upper, request, bound)?.boxed())
+        match (Passage::is_asked(model), is_exact) {
+            (false, _) => of_backlog(&plainest(model), is_exact, request),
+            (true, false) => delay::curve::by_passage(model, request, |passage| of_delay(passage, request)),
+            (true, true) => Err(SolveError::declined("has mgf=exact only for the backlog")),
+        }
     }
 
     fn cost(&self, model: &Model, request: &Request) -> Cost {
+        if Passage::is_asked(model) {
+            return delay::curve::cost(model, request);
+        }
         let (net, levels) = (model.net(), request.levels.len() as f64);
         let windows =
             if request.option::<String>(&mgf()).is_ok_and(|mgf| mgf == "exact") { seconds_a_level(net) } else { 0.0 };
-        let seconds =
-            (Range::places().count() as f64 + TILTS_A_LEVEL * levels) * Tilts::seconds(net) + 2.0 * levels * windows;
+        let seconds = Lines::tilts(request) * Tilts::seconds(net) + 2.0 * levels * windows;
         Cost::new(if net.can_overload() { seconds } else { 0.0 }, 0.0)
     }
+}
+
+fn of_backlog(model: &Model, is_exact: bool, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+    let net = model.net();
+    if !net.can_overload() {
+        return Ok(Box::new(NoBacklog::curve_only()));
+    }
+    let (envelope, own) = (Envelope::new(net), model.clone());
+    let cutter = is_exact.then(|| Cutter::new(net, envelope.clone(), Envelope::later, request)).transpose()?;
+    let line = move |theta, request: &Request| Some(envelope.whole(&stable_tilts(own.net(), theta, request)?));
+    let lines = Lines::new(net, request, line)?;
+    let bound = move |point: &Rational, request: &Request| {
+        let best = lines.least(exponent(1.0, point)?, 0.0, request)?;
+        Ok(match &cutter {
+            None => Point::from_ln(best.value).with_detail("theta", best.at),
+            Some(cutter) => {
+                let cuts = cutter.cut(point, best.value.min(0.0), None, request)?;
+                Point::from_ln(cuts.map_or(best.value, |cuts| cuts.ln_total))
+            }
+        })
+    };
+    Ok(by_point(model, Kind::Upper, request, bound)?.boxed())
+}
+
+/// Every source keeps its envelope, but for the one that sends what is followed. That one starts from its Palm law, so
+/// it has the envelope of its Perron vector.
+fn of_delay(passage: Arc<Passage>, request: &Request) -> Result<Tabulated, SolveError> {
+    let (envelope, palm) = (Envelope::new(&passage.net), Palm::new(&passage)?);
+    delay::curve::least_line(passage, request, None, move |tilts, request| {
+        let ln_sender = |class| tilts.burst(class) - envelope.burst_of_one(class, tilts);
+        Some(envelope.whole(tilts).burst + palm.ln_factor_if_last(tilts, ln_sender, request)?)
+    })
 }
 
 /// The sources' (σ, ρ) envelope: E e^(θA(t)) ≤ e^(θσ + θρt), where ρ is the effective bandwidth.
@@ -103,8 +114,8 @@ impl Envelope {
     fn new(net: &Net) -> Self {
         let class = |class: &crate::Class| {
             let source = class.source();
-            let is_symmetric =
-                source.is_reversible() && (source.rates().is_some() || source.state_arrivals().is_some());
+            let sent = source.counts_and_size().map_or(source, |(counts, _)| counts);
+            let is_symmetric = source.is_reversible() && (sent.rates().is_some() || sent.state_arrivals().is_some());
             (class.count() as f64, is_symmetric.then(|| Kernel::new(source)))
         };
         Self {
@@ -114,15 +125,19 @@ impl Envelope {
         }
     }
 
-    /// θσ. A reversible source's tilted matrix is similar to a symmetric one, whose powers grow no faster than its
-    /// Perron root. So it has no burst, or in slotted time only that of its first slot.
-    fn burst(&self, tilts: &Tilts) -> f64 {
-        let of_source = |class: usize, symmetric: &Option<Kernel>| match (symmetric, self.time) {
+    /// θσ of one source. A reversible source's tilted matrix is similar to a symmetric one, whose powers grow no faster
+    /// than its Perron root. So it has no burst, or in slotted time only that of its first slot.
+    fn burst_of_one(&self, class: usize, tilts: &Tilts) -> f64 {
+        match (&self.classes[class].1, self.time) {
             (None, _) => tilts.burst(class),
             (Some(_), Time::Fluid) => 0.0,
             (Some(kernel), Time::Slotted) => (kernel.ln_mgf(tilts.theta, 1.0) - tilts.cumulants[class]).max(0.0),
-        };
-        self.classes.iter().enumerate().map(|(class, (count, symmetric))| count * of_source(class, symmetric)).sum()
+        }
+    }
+
+    /// θσ of all the sources.
+    fn burst(&self, tilts: &Tilts) -> f64 {
+        self.classes.iter().enumerate().map(|(class, (count, _))| count * self.burst_of_one(class, tilts)).sum()
     }
 
     /// The sum over the times after a cut.

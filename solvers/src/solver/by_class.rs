@@ -7,11 +7,16 @@ use crate::error::SolveError;
 use crate::model::{Discipline, Model};
 use crate::numerics::logspace::ln_sum;
 
+/// Whether a model has [`questions`].
+pub fn is_mixed(model: &Model) -> bool {
+    let averages = model.metric().info().averages_over_packets && model.metric().followed().is_none();
+    averages && model.discipline() == Discipline::Priority
+}
+
 /// The questions of which a model's is the mixture, each with its share. Each follows one class and has no class below
 /// it. There are none unless the metric averages over the packets, or the work, of several classes under priority.
 pub fn questions(model: &Model) -> Vec<(Rational, Model)> {
-    let averages = model.metric().info().averages_over_packets && model.metric().followed().is_none();
-    if !averages || model.discipline() != Discipline::Priority {
+    if !is_mixed(model) {
         return Vec::new();
     }
     let model = model.with_sizes();

@@ -38,7 +38,7 @@ pub fn evaluate(solver: &dyn Solver, model: &Model, request: &Request) -> Result
 
 /// What [`evaluate`] is expected to cost. A model that the solver would not be given costs nothing.
 pub fn estimate(solver: &dyn Solver, model: &Model, request: &Request) -> Cost {
-    if let Some((model, request)) = as_backlog(model, request) {
+    if let Some((model, request)) = as_backlog(model, request).filter(|_| !solver.info().only_times) {
         return estimate(solver, &model, &request);
     }
     let info = solver.info();
@@ -52,7 +52,7 @@ impl Solution {
     /// Solves a model, if the solver covers it or a [plainer](Model::plainer) one, and its estimate is within the limits.
     /// The clock starts here.
     pub fn new(solver: &dyn Solver, model: &Model, request: &Request) -> Result<Self, SolveError> {
-        if let Some((model, request)) = as_backlog(model, request) {
+        if let Some((model, request)) = as_backlog(model, request).filter(|_| !solver.info().only_times) {
             let solution = Self::new(solver, &model, &request)?;
             let tail = Box::new(OverCapacity { backlog: solution.tail, capacity: model.capacity().clone() });
             return Ok(Self { tail, ..solution });

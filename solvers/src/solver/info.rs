@@ -155,6 +155,9 @@ pub struct Info {
     /// Whether every long loop of it counts its work with [`Request::spend`](crate::Request::spend), so that
     /// [`Meter::Work`](crate::Meter::Work) can stop it.
     pub counts_work: bool,
+    /// Whether it answers only metrics that are times. It is then given the virtual delay on a constant link as it is,
+    /// and not as a backlog.
+    pub only_times: bool,
 }
 
 impl Info {
@@ -174,6 +177,7 @@ impl Info {
             featured: true,
             changes_between_runs: false,
             counts_work: false,
+            only_times: false,
         }
     }
 
@@ -205,6 +209,12 @@ impl Info {
     pub fn with_option(mut self, option: SolverOption) -> Self {
         self.options.push(option);
         self
+    }
+
+    /// Says that the solver answers only metrics that are times.
+    #[must_use]
+    pub fn only_of_times(self) -> Self {
+        Self { only_times: true, ..self }
     }
 
     /// Runs the solver only when it is named.

@@ -40,6 +40,14 @@ impl Exponent {
         of_sources - self.work(level, time) * theta
     }
 
+    /// In continuous time, a lower bound on the exponent at this time and all shorter ones. No source's moment generator
+    /// grows faster than it does from its busiest state.
+    pub fn least_up_to(&self, level: f64, time: f64, theta: f64) -> f64 {
+        let busiest = |kernel: &Kernel| kernel.tilted_rates(theta).into_iter().fold(0.0, f64::max);
+        let rate: f64 = self.classes.iter().map(|(count, kernel)| count * busiest(kernel)).sum();
+        theta * (level - time * (rate - self.capacity).max(0.0))
+    }
+
     /// The maximising θ, or one at which the exponent passes `ceiling`.
     pub fn theta(&self, level: f64, time: f64, guess: f64, ceiling: f64) -> f64 {
         self.at(level, time, guess, ceiling)

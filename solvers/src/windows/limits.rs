@@ -5,7 +5,7 @@ use rug::Rational;
 use super::tilts::{Line, Tilts};
 use crate::error::SolveError;
 use crate::measures::bufferless_exponent;
-use crate::model::{Net, Source};
+use crate::model::{Net, Source, Time};
 use crate::numerics::graph::heaviest_walks;
 use crate::solver::Request;
 
@@ -26,8 +26,10 @@ fn line(net: &Net, theta: f64, request: &Request) -> Option<Line> {
 
 pub(super) struct Limits {
     lines: Vec<Line>,
-    /// The bufferless exponent, which is the infimum at level 0, and its s.
+    /// The bufferless exponent, which is the infimum at level 0, and its s. Both are 0 where work jumps.
     pub chernoff: (f64, f64),
+    /// Whether packets come in continuous time, so that the buffer can fill in no time.
+    pub jumps: bool,
     pub backlog: Backlog,
 }
 
@@ -40,7 +42,8 @@ pub(super) enum Backlog {
 
 impl Limits {
     pub fn new(net: &Net, request: &Request) -> Result<Self, SolveError> {
-        let chernoff = bufferless_exponent(net)?;
+        let jumps = net.time() == Time::Fluid && net.peak_rate().is_none();
+        let chernoff = if jumps { (0.0, 0.0) } else { bufferless_exponent(net)? };
         let decay_rate = request.decay_rate(net)?;
         let centre = decay_rate.unwrap_or(chernoff.1);
         let mut lines = Vec::new();
@@ -60,7 +63,7 @@ impl Limits {
             |decay_rate| Backlog::Unbounded { decay_rate, drift: rising.slack / (decay_rate - rising.theta) };
         let backlog = decay_rate.map_or_else(|| largest_backlog(net, request), |rate| Ok(unbounded(rate)))?;
         lines.push(rising);
-        Ok(Self { lines, chernoff, backlog })
+        Ok(Self { lines, chernoff, jumps, backlog })
     }
 
     /// Whether the exponent is above `best` at this time and all longer ones.
@@ -79,10 +82,7 @@ impl Limits {
 fn largest_backlog(net: &Net, request: &Request) -> Result<Backlog, SolveError> {
     let states = || net.classes().iter().map(|class| class.source().states());
     let horizon = states().fold(16, usize::saturating_mul).min(LONGEST_BURST);
-    let walks_of = |source: &Source| {
-        let edges = source.move_arrivals().map(|(step, law)| (step.from, step.to, law.most().unwrap_or_default()));
-        heaviest_walks(source.states(), edges.collect()).skip(1)
-    };
+    let walks_of = |source: &Source| heaviest_walks(source.states(), source.most_by_move().unwrap_or_default()).skip(1);
     let mut walks: Vec<_> = net.classes().iter().map(|class| walks_of(class.source())).collect();
     let moves: usize = net.classes().iter().map(|class| class.source().moves().len()).sum();
     let (mut most, mut slots) = (Rational::new(), 1);

@@ -3,9 +3,11 @@
 
 mod exponent;
 mod limits;
+mod passage;
 mod search;
 mod tilts;
 
 pub use self::exponent::Exponent;
+pub use self::passage::Passage;
 pub use self::search::{Search, seconds_a_level};
 pub use self::tilts::{Line, Tilts};

@@ -102,7 +102,7 @@ impl Search {
             return Ok(Some(Sample { at: f64::from(self.time == Time::Slotted), value: bufferless }));
         }
         let small = SMALL_LEVEL * bufferless / s / self.exponent.fastest_exit();
-        if self.time == Time::Fluid && level < small {
+        if self.time == Time::Fluid && !self.limits.jumps && level < small {
             let (known, share) = (self.searched(request, small)?, (level / small).sqrt());
             return Ok(Some(Sample { at: share * known.at, value: bufferless + share * (known.value - bufferless) }));
         }
@@ -142,6 +142,7 @@ impl Search {
         let time = match self.limits.backlog {
             Backlog::Bounded { slots, .. } => slots,
             Backlog::Unbounded { drift, .. } => match (self.time, level / drift) {
+                (Time::Fluid, steady) if self.limits.jumps => steady,
                 (Time::Fluid, steady) => steady + (steady / self.exponent.fastest_exit()).sqrt(),
                 (Time::Slotted, steady) => steady.floor() + 1.0,
             },
@@ -163,7 +164,8 @@ impl Search {
                 best = best.min(last.value);
                 grid.push(last);
                 let excludes = if longer { Limits::excludes_longer } else { Limits::excludes_shorter };
-                if excludes(&self.limits, level, time, best) {
+                let is_too_short = || self.limits.jumps && self.exponent.least_up_to(level, time, last.theta) > best;
+                if excludes(&self.limits, level, time, best) || (!longer && is_too_short()) {
                     break;
                 }
             }

@@ -2,6 +2,7 @@
 
 use rug::Float;
 
+use crate::model::decay::Dominant;
 use crate::model::{Class, Net};
 use crate::numerics::logspace::logarithms;
 use crate::numerics::scalar::{DOUBLE_BITS, Real, nearest_f64};
@@ -45,6 +46,19 @@ impl Tilts {
             cumulants,
             ln_vectors,
         })
+    }
+
+    /// The tilts at the lower end of θ*'s enclosure.
+    pub fn at_decay_rate(net: &Net, dominant: &Dominant) -> Self {
+        let classes = net.classes().iter().zip(&dominant.cumulants);
+        let slack =
+            classes.fold(dominant.theta.clone() * net.capacity(), |rest, (class, g)| rest - g.clone() * class.count());
+        Self {
+            theta: dominant.theta.to_f64(),
+            slack: slack.to_f64(),
+            cumulants: dominant.cumulants.iter().map(Float::to_f64).collect(),
+            ln_vectors: dominant.reversed_vectors.iter().map(|vector| logarithms(vector)).collect(),
+        }
     }
 
     /// About what [`new`](Self::new) takes.

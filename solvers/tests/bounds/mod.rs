@@ -5,6 +5,7 @@ mod formulas;
 mod horizon;
 mod limits;
 mod many;
+mod packets;
 mod reference;
 mod sides;
 

@@ -9,7 +9,7 @@ mod doob;
 use rug::Rational;
 
 pub use self::doob::Doob;
-use crate::model::{Net, Time};
+use crate::model::{Class, Net, Packets, Source, Time};
 use crate::numerics::logspace::ln_sum;
 use crate::numerics::root::Sample;
 use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64};
@@ -80,12 +80,10 @@ pub struct Cutter<S> {
 impl<S: Spread> Cutter<S> {
     /// `line` gives the bound past a cut from the tilts at one θ below θ*.
     pub fn new(net: &Net, spread: S, line: impl Fn(&S, &Tilts) -> Line, request: &Request) -> Result<Self, SolveError> {
-        if !net
-            .classes()
-            .iter()
-            .flat_map(|class| class.source().moves())
-            .all(|step| nearest_f64(&step.weight).is_normal())
-        {
+        let sources = || net.classes().iter().map(Class::source);
+        let of_packets = sources().filter_map(Source::packets).flat_map(Packets::moves).map(|step| &step.weight);
+        let mut weights = sources().flat_map(Source::moves).map(|step| &step.weight).chain(of_packets);
+        if !weights.all(|weight| nearest_f64(weight).is_normal()) {
             return Err(SolveError::declined("needs rates and probabilities within the range of a double"));
         }
         let (search, range) = (Search::new(net, request)?, Range::new(net, request)?);
@@ -206,6 +204,8 @@ pub struct Range {
 impl Range {
     /// The place that stands for half of θ*.
     const MIDDLE: f64 = 12.0;
+    /// A place past all the others, whose θ is θ* to a double's precision.
+    pub const LAST_PLACE: f64 = 50.0;
 
     pub fn new(net: &Net, request: &Request) -> Result<Self, SolveError> {
         let decay_rate = request.decay_rate(net)?;

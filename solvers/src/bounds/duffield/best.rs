@@ -10,7 +10,7 @@ use rug::Rational;
 
 use crate::bounds::curve::{exponent, plainest, with_decay};
 use crate::bounds::knapsack::{Knapsack, Optimum};
-use crate::bounds::prefactor::{ln_vectors, open_knapsack_note};
+use crate::bounds::prefactor::{SHORT_SEARCH, ln_vectors, open_knapsack_note};
 use crate::model::decay::Dominant;
 use crate::numerics::minimise;
 use crate::numerics::root::Sample;
@@ -20,8 +20,6 @@ use crate::{Constants, Cost, Extension, Info, Kind, Model, Point, Request, Solve
 /// The grid has this many even steps, and further points towards each end at these powers of two.
 const EVEN_STEPS: u32 = 16;
 const END_POINTS: [i32; 4] = [-6, -9, -14, -23];
-/// The knapsack is solved many times below θ*, so each search there is shorter.
-const BUDGET: usize = 6000;
 
 pub struct DuffieldBest;
 
@@ -80,7 +78,7 @@ impl Envelope {
     fn optimum_at(&self, share: f64, request: &Request) -> Optimum {
         match Tilts::new(self.model.net(), share * self.decay_rate, request) {
             Some(tilts) => {
-                let optimum = self.knapsack.least_within(&tilts.ln_vectors, BUDGET);
+                let optimum = self.knapsack.least_within(&tilts.ln_vectors, SHORT_SEARCH);
                 request.count(optimum.seconds);
                 optimum
             }

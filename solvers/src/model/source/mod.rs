@@ -236,11 +236,15 @@ impl Source {
         if self.time() == Time::Fluid {
             return self.peak_rate();
         }
-        let edges: Option<Vec<_>> = match self.packets() {
+        Some(heaviest_cycle_mean(self.states(), &self.most_by_move()?))
+    }
+
+    /// The two states of each slotted move, with the most work that it brings; `None` where one has no most.
+    pub(crate) fn most_by_move(&self) -> Option<Vec<(usize, usize, Rational)>> {
+        match self.packets() {
             None => self.move_arrivals().map(|(step, law)| Some((step.from, step.to, law.most()?))).collect(),
             Some(sent) => sent.moves.iter().map(|step| Some((step.from, step.to, sent.most(step)?))).collect(),
-        };
-        Some(heaviest_cycle_mean(self.states(), &edges?))
+        }
     }
 
     /// The source run backwards in time. A move keeps its arrivals.
