@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
-use tailgauge_solvers::{Registry, Time};
+use tailgauge_solvers::{Discipline, Metric, Registry, Time};
 
 use super::exit::{Exit, Failure};
 use super::flags::{SolverFlags, TimeFlag, seconds};
@@ -17,6 +18,7 @@ use crate::workbench::JobError;
 const EXAMPLES: &str = "\
 Examples:
   tailgauge falsify --solver duffield
+  tailgauge falsify --solver delay-martingale --metric wait --discipline priority
   tailgauge falsify --external 'mine=python3 bound.py' --solver mine
   tailgauge falsify --solver lnt-upper --models 1000000 --for 1h --seed 7";
 
@@ -36,6 +38,12 @@ pub struct Args {
     /// Draw models of this time base only
     #[arg(long, value_enum, ignore_case = true)]
     time: Option<TimeFlag>,
+    /// Ask for this metric only
+    #[arg(long, value_parser = one_of(Metric::WITHOUT_KEYS, Metric::name))]
+    metric: Option<Metric>,
+    /// Draw models of this discipline only
+    #[arg(long, value_parser = one_of(Discipline::ALL, |discipline| discipline.name()))]
+    discipline: Option<Discipline>,
     /// Draw only models with up to 100,000 fluid or 400 slotted sources
     #[arg(long)]
     large: bool,
@@ -47,6 +55,11 @@ pub struct Args {
     format: String,
     #[command(flatten)]
     solvers: SolverFlags,
+}
+
+fn one_of<T: Clone + Send + Sync>(all: &'static [T], name: fn(&T) -> &'static str) -> impl TypedValueParser<Value = T> {
+    let named = move |word: String| all.iter().find(|own| name(own) == word).cloned().ok_or("no such name");
+    PossibleValuesParser::new(all.iter().map(name)).try_map(named)
 }
 
 pub fn run(args: Args, registry: Registry) -> Result<Exit, Failure> {
@@ -61,6 +74,8 @@ pub fn run(args: Args, registry: Registry) -> Result<Exit, Failure> {
         seconds: args.seconds,
         time: args.time.map(Time::from),
         large: args.large,
+        metric: args.metric,
+        discipline: args.discipline,
     };
     let findings = match progress::watch(solver, &workbench, |workbench| workbench.falsify(solver, &search)) {
         Err(JobError::SolverFails { solver, reason }) => {

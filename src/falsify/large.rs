@@ -1,7 +1,7 @@
 //! Random models with large counts, where the bounds that are made for many sources come into play.
 
 use rand::RngExt;
-use tailgauge_solvers::{Class, Metric, Rational, Time};
+use tailgauge_solvers::{Class, Rational, Time};
 
 use super::draft::{Draft, Group, to_digits};
 use super::random::Dice;
@@ -26,8 +26,7 @@ pub fn draft(seed: u64, index: u64, time: Option<Time>, is_patient: bool) -> Dra
         }
     };
     let groups = if shape == 1 { vec![group(false), group(false)] } else { vec![group(shape == 2)] };
-    let mut draft =
-        Draft { time, groups, capacity: 1.into(), service: None, buffer: None, metric: Metric::Backlog, level: None };
+    let mut draft = Draft::new(time, groups);
     let mean: Rational = draft.classes().unwrap_or_default().iter().map(Class::mean_rate).sum();
     let capacity = mean / (dice.fraction(50, 100) + Rational::from((45, 100)));
     draft.capacity = if time == Time::Slotted { capacity.ceil() } else { to_digits(&capacity, 4) };

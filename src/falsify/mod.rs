@@ -3,7 +3,9 @@
 
 mod draft;
 mod large;
+mod packets;
 mod random;
+mod scope;
 mod shrink;
 mod trial;
 
@@ -11,9 +13,10 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 use serde::Serialize;
-use tailgauge_solvers::{Cancel, Kind, Time};
+use tailgauge_solvers::{Cancel, Discipline, Kind, Metric, Time};
 
 use self::draft::Draft;
+use self::scope::Scope;
 use self::trial::Outcome;
 pub(crate) use self::trial::Trial;
 use crate::case::to_toml;
@@ -21,8 +24,6 @@ use crate::run::results::kind_name;
 
 /// Models are tried side by side in batches of this many, and their outcomes read in order.
 const BATCH: u64 = 256;
-/// One model in so many has large counts.
-const LARGE_EVERY: u64 = 32;
 /// The search gives up after this many models for each one that it should have compared.
 const MOST_DRAWS: u64 = 100;
 
@@ -40,11 +41,15 @@ pub struct Search {
     pub time: Option<Time>,
     /// Whether every model has large counts. Otherwise a few do, where the solver is not an exact one.
     pub large: bool,
+    /// The only metric to ask for, one of [`Metric::WITHOUT_KEYS`]; by default all that the solver lists.
+    pub metric: Option<Metric>,
+    /// The only discipline to draw; by default all that the solver lists.
+    pub discipline: Option<Discipline>,
 }
 
 impl Default for Search {
     fn default() -> Self {
-        Self { seed: 1, models: 5000, seconds: 60.0, time: None, large: false }
+        Self { seed: 1, models: 5000, seconds: 60.0, time: None, large: false, metric: None, discipline: None }
     }
 }
 
@@ -102,19 +107,33 @@ pub struct Counterexample {
 }
 
 impl Search {
+    /// Why no model can be drawn.
+    pub(crate) fn conflict(&self) -> Option<String> {
+        let metric = self.metric.as_ref().map(Metric::info);
+        let is_fluid = self.time == Some(Time::Fluid);
+        match metric {
+            Some(metric) if !metric.keys.is_empty() => {
+                Some(format!("the search draws the keys of the {} metric itself, so it cannot be fixed", metric.name))
+            }
+            Some(metric) if metric.needs_slots && is_fluid => {
+                Some(format!("the {} metric needs slotted time", metric.name))
+            }
+            _ => (is_fluid && self.discipline == Some(Discipline::Lcfs))
+                .then(|| format!("{} needs slotted time", Discipline::Lcfs.in_words())),
+        }
+    }
+
     /// `progress` is told the share of the models that were compared.
     pub(crate) fn run(&self, trial: &Trial, cancel: &Cancel, progress: impl Fn(f64)) -> Findings {
         let (start, mut findings) = (Instant::now(), Findings::none(trial, self.seed));
+        let Self { seed, time, discipline, large, .. } = *self;
+        let scope = Scope { solver: trial.info(), seed, time, metric: self.metric.as_ref(), discipline, large };
         progress(0.0);
         let mut batches = (0..self.models.saturating_mul(MOST_DRAWS).max(1000)).step_by(BATCH as usize);
         let in_time = || start.elapsed().as_secs_f64() < self.seconds && !cancel.is_cancelled();
         while let Some(first) = batches.next().filter(|_| !self.is_over(&findings) && in_time()) {
             let attempt = |index| {
-                let is_large = self.large || (index % LARGE_EVERY == LARGE_EVERY - 1 && trial.kind() != Kind::Exact);
-                let draft = match is_large {
-                    true => large::draft(self.seed, index, self.time, self.large),
-                    false => random::draft(self.seed, index, self.time, trial.extensions()),
-                };
+                let draft = scope.draft(index);
                 (trial.attempt(&draft, self.large), draft)
             };
             for (outcome, draft) in

@@ -21,9 +21,8 @@ pub fn draft(seed: u64, index: u64, time: Option<Time>, extensions: &[Extension]
         true => dice.wide_groups(time),
         false => (0..dice.pick(&[1, 1, 2, 2, 3])).map(|_| dice.group(time)).collect(),
     };
-    let mut draft =
-        Draft { time, groups, capacity: 1.into(), service: None, buffer: None, metric: Metric::Backlog, level: None };
-    let classes = fitted(&mut draft);
+    let mut draft = Draft::new(time, groups);
+    let classes = fitted(&mut draft, if time == Time::Fluid { MOST_FLUID_STATES } else { MOST_SLOTTED_STATES });
     draft.capacity = dice.capacity(time, &classes);
     match extensions.choose(&mut dice.0).copied().filter(|_| dice.one_in(4)) {
         Some(extension) => dice.extend(&mut draft, extension),
@@ -34,8 +33,7 @@ pub fn draft(seed: u64, index: u64, time: Option<Time>, extensions: &[Extension]
 }
 
 /// Lowers the largest count, and at last drops classes, until the model is small.
-fn fitted(draft: &mut Draft) -> Vec<Class> {
-    let most = if draft.time == Time::Fluid { MOST_FLUID_STATES } else { MOST_SLOTTED_STATES };
+pub fn fitted(draft: &mut Draft, most: u32) -> Vec<Class> {
     let mut classes = draft.classes().unwrap_or_default();
     while classes.iter().map(Class::states).product::<rug::Integer>() > most {
         match draft.groups.iter_mut().zip(&mut classes).max_by_key(|(group, _)| group.count) {
@@ -99,10 +97,10 @@ impl Dice {
         let laws = if time == Time::Slotted && self.one_in(3) { states * states } else { states };
         let most = self.pick(&[3, 30, 300]);
         let sent = (0..laws).map(|_| constant(self.0.random_range(0..=most).into())).collect();
-        let mut groups = vec![Group { count: 1, weights, sent }];
+        let mut groups = vec![Group { count: 1, weights, sent, sizes: None }];
         if time == Time::Slotted && !self.one_in(3) {
             let poisson = Arrivals::poisson(self.fraction(20, 10)).expect("the mean is above 0");
-            groups.push(Group { count: 1, weights: vec![vec![Rational::new()]], sent: vec![poisson] });
+            groups.push(Group::steady(1, poisson));
         }
         groups
     }
@@ -150,7 +148,7 @@ impl Dice {
         let by_move = time == Time::Slotted && states == 2 && self.one_in(3);
         let silent_first = states > 1 && !self.one_in(5);
         let sent = |place| if place == 0 && silent_first { constant(Rational::new()) } else { self.law(time) };
-        Group { count, weights, sent: (0..if by_move { 4 } else { states }).map(sent).collect() }
+        Group { count, weights, sent: (0..if by_move { 4 } else { states }).map(sent).collect(), sizes: None }
     }
 
     fn law(&mut self, time: Time) -> Arrivals {
@@ -166,7 +164,7 @@ impl Dice {
         law.expect("the numbers are in range")
     }
 
-    fn capacity(&mut self, time: Time, classes: &[Class]) -> Rational {
+    pub fn capacity(&mut self, time: Time, classes: &[Class]) -> Rational {
         let mean: Rational = classes.iter().map(Class::mean_rate).sum();
         let peak: Option<Rational> =
             classes.iter().map(|class| Some(class.source().peak_rate()? * class.count())).sum();

@@ -1,8 +1,8 @@
 //! Makes a counterexample small and round.
 
-use tailgauge_solvers::{Class, Metric, Rational, Time};
+use tailgauge_solvers::{Arrivals, Class, Discipline, Metric, Period, Rational, Size, Time};
 
-use super::draft::{Draft, Group, constant, to_digits};
+use super::draft::{Draft, Group, MarkedMove, Sizes, constant, to_digits};
 use super::trial::{Outcome, Trial};
 use crate::case::to_toml;
 
@@ -36,6 +36,8 @@ fn simplifications(draft: &Draft) -> Vec<Draft> {
         Draft { service: None, ..open.clone() },
         Draft { buffer: None, ..open.clone() },
         Draft { metric: Metric::Backlog, ..open.clone() },
+        Draft { metric: draft.metric.kind().clone(), ..open.clone() },
+        Draft { discipline: Discipline::Fifo, ..open.clone() },
     ];
     drafts.extend(rounder(&draft.capacity).into_iter().map(|capacity| Draft { capacity, ..open.clone() }));
     let levels = open.model().map(|model| open.levels(&model)).unwrap_or_default();
@@ -43,13 +45,22 @@ fn simplifications(draft: &Draft) -> Vec<Draft> {
     drafts.extend(levels.map(|level| Draft { level: Some(level), ..open.clone() }));
     for (place, group) in draft.groups.iter().enumerate() {
         for replacement in simpler_groups(group, draft.time).into_iter().map(Some).chain([None]) {
-            let mut changed = open.clone();
-            changed.groups.splice(place..=place, replacement);
-            drafts.extend(at_the_same_load(draft, &changed));
-            drafts.push(changed);
+            let changed = Draft { groups: replaced(&draft.groups, place, replacement), ..open.clone() };
+            for changed in renamed(draft, changed) {
+                drafts.extend(at_the_same_load(draft, &changed));
+                drafts.push(changed);
+            }
         }
     }
     drafts
+}
+
+/// Classes are named by their places, so without one of them the metric may have to follow another name.
+fn renamed(old: &Draft, changed: Draft) -> Vec<Draft> {
+    if old.metric.followed().is_none() || changed.groups.len() == old.groups.len() {
+        return vec![changed];
+    }
+    changed.names().into_iter().map(|name| Draft { metric: old.metric.clone().of(name), ..changed.clone() }).collect()
 }
 
 /// The changed draft, with round capacities near the one that keeps the old load.
@@ -67,7 +78,19 @@ fn simpler_groups(group: &Group, time: Time) -> Vec<Group> {
         .map(|count| Group { count, ..group.clone() })
         .collect();
     let switch = if time == Time::Fluid { Rational::from(1) } else { Rational::from((1, 5)) };
-    groups.push(Group::on_off(group.count, switch.clone(), switch, 1.into()));
+    groups.push(Group::on_off(group.count, switch.clone(), switch.clone(), 1.into()));
+    if let Some(sizes) = &group.sizes {
+        groups.extend(
+            simpler_packets(sizes, time).into_iter().map(|sizes| Group { sizes: Some(sizes), ..group.clone() }),
+        );
+        let steady = Group::steady(1, Arrivals::poisson(switch).expect("the mean is above 0"));
+        let each = if let Sizes::Marked { sizes, .. } = sizes {
+            sizes.iter().cloned().map(Sizes::One).collect()
+        } else {
+            vec![sizes.clone()]
+        };
+        groups.extend(each.into_iter().map(|size| Group { sizes: Some(size), ..steady.clone() }));
+    }
     for (from, row) in group.weights.iter().enumerate() {
         for (to, weight) in row.iter().enumerate() {
             for weight in rounder(weight).into_iter().chain([Rational::new()]) {
@@ -85,6 +108,45 @@ fn simpler_groups(group: &Group, time: Time) -> Vec<Group> {
         }
     }
     groups
+}
+
+fn simpler_packets(packets: &Sizes, time: Time) -> Vec<Sizes> {
+    let (sizes, moves) = match packets {
+        Sizes::One(size) => return simpler_sizes(size, time).into_iter().map(Sizes::One).collect(),
+        Sizes::Marked { sizes, moves } => (sizes, moves),
+    };
+    let mut simpler = Vec::new();
+    for (place, size) in sizes.iter().enumerate() {
+        let with = |size| Sizes::Marked { sizes: replaced(sizes, place, Some(size)), moves: moves.clone() };
+        simpler.extend(simpler_sizes(size, time).into_iter().map(with));
+    }
+    for (place, step) in moves.iter().enumerate() {
+        let lighter = rounder(&step.weight).into_iter().map(|weight| MarkedMove { weight, ..step.clone() });
+        let alone = step.batch.iter().map(|&kind| MarkedMove { batch: vec![kind], ..step.clone() });
+        let with = |step| Sizes::Marked { sizes: sizes.clone(), moves: replaced(moves, place, step) };
+        simpler.extend(lighter.chain(alone).map(Some).chain([None]).map(with));
+    }
+    // A last type that no move brings.
+    if moves.iter().flat_map(|step| &step.batch).all(|&kind| kind + 1 < sizes.len()) && sizes.len() > 1 {
+        simpler.push(Sizes::Marked { sizes: replaced(sizes, sizes.len() - 1, None), moves: moves.clone() });
+    }
+    simpler
+}
+
+/// Constant and memoryless sizes with a round mean.
+fn simpler_sizes(size: &Size, time: Time) -> Vec<Size> {
+    let memoryless = |mean| Period::memoryless(size.phases().map_or(time, Period::time), mean).map(Size::phase_type);
+    rounder(&size.mean())
+        .into_iter()
+        .flat_map(|mean| [Size::constant(mean.clone()), memoryless(mean)])
+        .flatten()
+        .collect()
+}
+
+fn replaced<T: Clone>(items: &[T], place: usize, replacement: Option<T>) -> Vec<T> {
+    let mut items = items.to_vec();
+    items.splice(place..=place, replacement);
+    items
 }
 
 fn rounder(value: &Rational) -> Vec<Rational> {

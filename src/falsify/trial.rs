@@ -1,6 +1,6 @@
 //! Holds one solver against the exact ones on one model.
 
-use tailgauge_solvers::{Extension, Kind, Model, Rational, Registry};
+use tailgauge_solvers::{Info, Kind, Model, Rational, Registry};
 
 use super::draft::Draft;
 use crate::case::Case;
@@ -67,8 +67,8 @@ impl<'a> Trial<'a> {
         self.choice().info.kind
     }
 
-    pub(super) fn extensions(&self) -> &[Extension] {
-        &self.choice().info.extensions
+    pub(super) fn info(&self) -> &Info {
+        &self.choice().info
     }
 
     /// Why the solver does not run at all, such as a program that did not start.

@@ -103,6 +103,9 @@ impl Workbench {
         if solver == EXACT && self.registry.get(EXACT).is_none() {
             return Err(JobError::Refused("`exact` is another solver on each model; name one to try".into()));
         }
+        if let Some(conflict) = search.conflict() {
+            return Err(JobError::Refused(conflict));
+        }
         let defaults = Case::parse("falsify", template(Time::Fluid))?;
         let trial = Trial::new(&defaults, &self.registry, &settings)?;
         let (id, kind) = (trial.id(), trial.kind());
