@@ -2,6 +2,7 @@
 
 mod forward;
 mod mixture;
+mod packets;
 
 use crate::common::*;
 use proptest::prelude::*;

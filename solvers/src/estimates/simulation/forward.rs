@@ -1,30 +1,17 @@
-//! Plain Monte Carlo: independent runs of the queue, forward in time.
-//!
-//! Each run starts the sources in their stationary law, and warms up two buffers on the same traffic, one empty and
-//! one full. Once they have met, the backlog no longer depends on its start. If they have not met in any one run when
-//! the warm-up ends, the warm-up is lengthened and everything starts again.
+//! Plain Monte Carlo of the backlog alone: independent [runs](super::runs) of the queue, forward in time.
 
 use rug::Rational;
 
+use super::Outcome;
 use super::census::{Census, Window};
-use super::rounds::{Chunk, Experiment, Plan, Sample, Stop};
+use super::rounds::{Chunk, Experiment, Plan, Stop};
+use super::runs::{self, LEAST_STRETCHES, RUN_OVER_WARM_UP, Runs, full_backlog};
 use super::tally::{Interval, Tally};
 use super::traffic::{Path, Stretch, Traffic, mean_stretch};
 use super::units::Units;
-use super::{Outcome, importance, some_levels};
 use crate::error::SolveError;
 use crate::model::{Metric, Model, Time};
 use crate::solver::Request;
-
-/// An infinite buffer counts as full at a backlog that it passes with a probability of at most e to minus this.
-const FULL: f64 = 14.0;
-const PILOT_RUNS: usize = 16;
-/// The warm-up over the pilot's longest, and a run over its warm-up.
-const WARM_UP_MARGIN: f64 = 2.5;
-const RUN_OVER_WARM_UP: f64 = 4.0;
-const LEAST_STRETCHES: usize = 256;
-/// With fewer runs that met the event, the largest seen says little about the largest to come.
-const FEW_HITS: f64 = 20.0;
 
 pub(super) fn estimate(model: &Model, plan: &Plan, levels: &[Rational]) -> Result<Outcome, SolveError> {
     let units = Units::new(model.net());
@@ -37,19 +24,12 @@ pub(super) fn estimate(model: &Model, plan: &Plan, levels: &[Rational]) -> Resul
     let most = most_observed(model).map_or(f64::INFINITY, |most| units.of(&most));
     thresholds.retain(|&threshold| threshold < most || most.is_infinite());
     let mut queue = Queue::new(model, &units, thresholds, plan.request)?;
-    let sample = queue.sample(plan)?;
+    let sample = runs::sample(&mut queue, model.time(), plan)?;
     let (by_level, loss) = sample.tallies.split_at(queue.thresholds.len());
-    let interval = |tally: Option<&Tally>| tally.map_or(Interval::ZERO, |tally| queue.interval(tally));
-    let intervals: Vec<Interval> = places.iter().map(|&place| interval(by_level.get(place))).collect();
-    let missed = |index: usize| by_level.get(places[index]).is_some_and(|tally| tally.hits == 0.0);
-    let too_wide = |index: usize| !missed(index) && !intervals[index].is_within(plan.half_width);
-    let mut notes: Vec<String> = some_levels(levels, too_wide).iter().map(|place| plan.too_wide(place)).collect();
-    if let Some(place) = some_levels(levels, missed) {
-        notes.push(format!("No run met the event at {place}, so only the interval's upper end says anything there."));
-    }
+    let (intervals, mut notes) = runs::by_level(by_level, &places, levels, plan);
     let mut constants = sample.constants().with("warm_up", queue.warm_up);
     if model.buffer().is_some() {
-        let loss = interval(loss.first());
+        let loss = loss.first().map_or(Interval::ZERO, runs::share);
         notes.extend((!loss.is_within(plan.half_width)).then(|| plan.too_wide("the loss ratio")));
         constants = constants.with_ln("loss_ratio", loss.estimate);
         constants = constants.with_ln("loss_ratio_low", loss.low).with_ln("loss_ratio_high", loss.high);
@@ -97,25 +77,6 @@ impl<'a> Queue<'a> {
             thresholds,
             warm_up: 0.0,
         })
-    }
-
-    fn sample(&mut self, plan: &Plan) -> Result<Sample, SolveError> {
-        let mut pilot = plan.pilot();
-        for _ in 0..if self.tallies() > 0 { PILOT_RUNS } else { 0 } {
-            let mut path = self.traffic.start(&mut pilot.stream);
-            let (_, time) = self.meeting(&mut path, &mut pilot, f64::MAX)?.unwrap_or((0.0, f64::MAX));
-            self.warm_up = self.warm_up.max((WARM_UP_MARGIN * time).min(f64::MAX));
-        }
-        loop {
-            if self.time == Time::Slotted {
-                self.warm_up = self.warm_up.ceil();
-            }
-            match plan.run(self) {
-                Ok(sample) => return Ok(sample),
-                Err(Stop::Unsettled) => self.warm_up *= WARM_UP_MARGIN,
-                Err(Stop::Error(error)) => return Err(error),
-            }
-        }
     }
 
     fn advance(&self, path: &mut Path, chunk: &mut Chunk, longest: f64) -> Result<Stretch, SolveError> {
@@ -179,6 +140,17 @@ impl<'a> Queue<'a> {
     }
 }
 
+impl Runs for Queue<'_> {
+    fn trial(&self, chunk: &mut Chunk) -> Result<f64, SolveError> {
+        let mut path = self.traffic.start(&mut chunk.stream);
+        Ok(self.meeting(&mut path, chunk, f64::MAX)?.map_or(f64::MAX, |(_, time)| time))
+    }
+
+    fn set_warm_up(&mut self, warm_up: f64) {
+        self.warm_up = warm_up;
+    }
+}
+
 impl Experiment for Queue<'_> {
     type Error = Stop;
 
@@ -221,7 +193,7 @@ impl Experiment for Queue<'_> {
     }
 
     fn interval(&self, tally: &Tally) -> Interval {
-        tally.interval(if tally.hits < FEW_HITS { tally.typical_exposure().max(tally.largest) } else { tally.largest })
+        runs::share(tally)
     }
 }
 
@@ -239,29 +211,4 @@ fn traffic(model: &Model, units: &Units) -> Result<Traffic, SolveError> {
         traffic.add(class.source(), count, None, units)?;
     }
     Ok(traffic)
-}
-
-/// A backlog that the stationary one passes seldom or never.
-fn full_backlog(model: &Model, units: &Units, request: &Request) -> Result<f64, SolveError> {
-    let net = model.net();
-    let buffer = net.buffer().map_or(f64::INFINITY, |buffer| units.of(buffer));
-    if !net.can_overload() {
-        return Ok(0.0);
-    }
-    if model.load() >= 1 {
-        return Ok(buffer);
-    }
-    // A source is never further ahead of its sustained rate than one pass through its states at the peak.
-    let burst = |class: &crate::model::Class| {
-        units.of(&class.source().peak_rate().unwrap_or_default())
-            * class.count() as f64
-            * class.source().states() as f64
-    };
-    let unlimited = match request.decay(net)?.map(|enclosure| &enclosure.below) {
-        Some(dominant) => {
-            (FULL + importance::ln_ceiling(net, dominant, units).max(0.0)) / (dominant.theta.to_f64() * units.size())
-        }
-        None => net.classes().iter().map(burst).sum(),
-    };
-    Ok(buffer.min(unlimited))
 }

@@ -146,8 +146,10 @@ pub(super) fn ln_ceiling(net: &Net, dominant: &Dominant, units: &Units) -> f64 {
 
 /// The rate in each state, or the most work in a slot that the reversed source ends there.
 fn most_by_state(source: &Source, units: &Units) -> Vec<f64> {
-    let mut amounts =
-        source.rates().map_or(vec![0.0; source.states()], |rates| rates.iter().map(|r| units.of(r)).collect());
+    let without_rates = if source.packets().is_some() { f64::INFINITY } else { 0.0 };
+    let mut amounts = source
+        .rates()
+        .map_or(vec![without_rates; source.states()], |rates| rates.iter().map(|r| units.of(r)).collect());
     for (step, law) in source.move_arrivals() {
         amounts[step.from] = law.most().map_or(f64::INFINITY, |most| units.of(&most)).max(amounts[step.from]);
     }

@@ -3,6 +3,7 @@
 //! The backlog of an infinite buffer is estimated by importance sampling of the time-reversed walk, tilted at θ*, whose
 //! cost grows with the level and not with the rarity. With many sources that tilt degenerates, and a [`mixture`] of tilts
 //! over finite horizons takes over. Plain forward simulation covers every other question, and is an option for that one.
+//! Where packets, classes or the order of service matter, it serves the [`packets`] one by one.
 //!
 //! Reference: Siegmund, Annals of Statistics 4 (1976). The change of measure is the martingale of Duffield (1994),
 //! section 3.
@@ -11,8 +12,10 @@ mod census;
 mod forward;
 mod importance;
 mod mixture;
+mod packets;
 mod rare;
 mod rounds;
+mod runs;
 mod sampling;
 mod tally;
 mod traffic;
@@ -31,6 +34,10 @@ use crate::{
 
 pub struct Simulation;
 
+/// What the methods that hold only the backlog can answer.
+const OF_THE_BACKLOG: [Extension; 5] =
+    [Extension::FiniteBuffer, Extension::Contents, Extension::Delay, Extension::Interval, Extension::Block];
+
 fn method() -> SolverOption {
     let help = "importance: the tilt at θ*; mixture: tilts over finite horizons; auto: the better of those at each level; \
                 plain: forward Monte Carlo";
@@ -39,12 +46,14 @@ fn method() -> SolverOption {
 
 impl Solver for Simulation {
     fn info(&self) -> Info {
-        use Extension::{Block, Contents, Delay, FiniteBuffer, Interval};
+        use Extension::*;
+        let by_packets =
+            [VirtualDelay, PacketSources, Priority, LastCome, Wait, Packets, OneClass, ContinuousDelay, Service];
         let summary = "Importance sampling, or plain Monte Carlo, with 95% intervals; any sources";
         let info = Info::builtin("simulation", Kind::Estimate, summary)
             .named("Simulation")
             .citing(crate::citations::siegmund())
-            .covering(&[FiniteBuffer, Contents, Delay, Interval, Block])
+            .covering(&[&OF_THE_BACKLOG[..], &by_packets].concat())
             .standing_in();
         [method()].into_iter().chain(Plan::options()).fold(info, Info::with_option)
     }
@@ -56,8 +65,9 @@ impl Solver for Simulation {
     }
 
     /// The time depends on how soon the intervals narrow, and the option `steps` caps it.
-    fn cost(&self, _: &Model, request: &Request) -> Cost {
-        Cost::new(0.0, rounds::peak_bytes(request.levels.len()))
+    fn cost(&self, model: &Model, request: &Request) -> Cost {
+        let queues = if is_of_the_backlog(model) { 0.0 } else { packets::PEAK_BYTES };
+        Cost::new(0.0, rounds::peak_bytes(request.levels.len()) + queues)
     }
 }
 
@@ -69,9 +79,36 @@ struct Outcome {
     notes: Vec<String>,
 }
 
+fn is_of_the_backlog(model: &Model) -> bool {
+    model.extensions().iter().all(|needed| OF_THE_BACKLOG.contains(needed))
+}
+
+/// The same question and levels for the methods that hold only the backlog, if they can answer it.
+fn for_the_backlog(model: &Model, levels: &[Rational]) -> Option<(Model, Vec<Rational>)> {
+    if *model.metric() == Metric::VirtualDelay && !model.link_varies() {
+        let served: Vec<Rational> = levels.iter().map(|delay| Rational::from(delay * model.capacity())).collect();
+        return for_the_backlog(&model.with_backlog_metric(), &served);
+    }
+    if is_of_the_backlog(model) {
+        Some((model.clone(), levels.to_vec()))
+    } else {
+        for_the_backlog(&model.plainer()?, levels)
+    }
+}
+
 fn simulate(model: &Model, request: &Request, levels: &[Rational]) -> Result<Outcome, SolveError> {
     let plan = Plan::new(request)?;
     let method: String = request.option(&method())?;
+    if !is_of_the_backlog(model) {
+        // Serving the packets checks the definitions, so a plainer model stands in only where it reaches further.
+        let refusal = packets::check(model);
+        let reaches_further =
+            |plainer: &Model| refusal.is_err() || (*plainer.metric() == Metric::Backlog && method != "plain");
+        return match for_the_backlog(model, levels).filter(|(plainer, _)| reaches_further(plainer)) {
+            Some((plainer, levels)) => simulate(&plainer, request, &levels),
+            None => refusal.and_then(|()| packets::estimate(model, &plan, levels, method == "plain")),
+        };
+    }
     if method == "plain" {
         return forward::estimate(model, &plan, levels);
     }

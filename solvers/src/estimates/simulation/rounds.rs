@@ -51,6 +51,11 @@ pub(super) trait Experiment: Sync {
     fn tallies(&self) -> usize;
     fn path(&self, chunk: &mut Chunk, tallies: &mut [Tally]) -> Result<(), Self::Error>;
     fn interval(&self, tally: &Tally) -> Interval;
+
+    /// Whether the intervals are all within this share of their estimates.
+    fn is_narrow(&self, tallies: &[Tally], half_width: f64) -> bool {
+        tallies.iter().all(|tally| self.interval(tally).is_within(half_width))
+    }
 }
 
 /// The random numbers of a chunk, and the count of its steps.
@@ -64,7 +69,7 @@ pub(super) struct Chunk<'a> {
 
 impl Chunk<'_> {
     pub fn count(&mut self, steps: u64) -> Result<(), SolveError> {
-        self.steps += steps;
+        self.steps = self.steps.saturating_add(steps);
         if self.steps < self.next_checkpoint {
             return Ok(());
         }
@@ -163,7 +168,7 @@ impl<'a> Plan<'a> {
             // A small first round shows soon that the paths are too long.
             return if done == 0 { 2 } else { LEAST_CHUNKS - done };
         }
-        if sample.tallies.iter().all(|tally| experiment.interval(tally).is_within(self.half_width)) {
+        if experiment.is_narrow(&sample.tallies, self.half_width) {
             return 0;
         }
         let affordable = self.steps.saturating_sub(sample.steps) / (sample.steps / done).max(1);

@@ -57,8 +57,14 @@ impl Tally {
 
     /// The ratio, which is at most 1, where a path that was not seen could have the value `unseen`.
     pub fn interval(&self, unseen: f64) -> Interval {
+        let Interval { low, estimate, high } = self.ratio(unseen);
+        Interval { low: low.min(0.0), estimate: estimate.min(0.0), high: high.min(0.0) }
+    }
+
+    /// The same for a ratio of any size.
+    pub fn ratio(&self, unseen: f64) -> Interval {
         if self.exposure == 0.0 {
-            return Interval { low: f64::NEG_INFINITY, estimate: f64::NEG_INFINITY, high: 0.0 };
+            return Interval { low: f64::NEG_INFINITY, estimate: f64::NEG_INFINITY, high: f64::INFINITY };
         }
         let ratio = self.total / self.exposure;
         let spread = self.squares - 2.0 * ratio * self.products + ratio * ratio * self.exposure_squares;
@@ -73,7 +79,7 @@ impl Tally {
         let high = gamma_quantile(self.total + unseen, variance + unseen * unseen, quantile);
         // With no hit the law is exponential, where the approximation is a little short.
         let high = high.max(-0.025f64.ln() * unseen);
-        let ln_share = |total: f64| (total / self.exposure).min(1.0).ln();
+        let ln_share = |total: f64| (total / self.exposure).ln();
         Interval { low: ln_share(low), estimate: ln_share(self.total), high: ln_share(high) }
     }
 }

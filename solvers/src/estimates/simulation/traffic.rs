@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use rand::RngExt;
 use rand_distr::Exp1;
-use rug::Float;
+use rug::{Float, Rational};
 
 use super::sampling::{Split, Stream, Work};
 use super::units::Units;
 use crate::error::SolveError;
 use crate::model::tilt::law::Mixture;
-use crate::model::{Source, Time};
+use crate::model::{Arrivals, PacketMove, Source, Time};
 use crate::numerics::logspace::ln_sum;
 use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64};
 
@@ -60,20 +60,23 @@ impl Traffic {
     }
 
     /// Adds `count` sources, which start from the stationary law, weighted by the twist's vector if there is one.
+    /// A source of packets sends numbers of batches in place of work, and takes no twist.
     pub fn add(&mut self, source: &Source, count: u64, twist: Option<Twist>, units: &Units) -> Result<(), SolveError> {
         let first = self.states.len();
         let plain_theta = Float::new(DOUBLE_BITS);
         let theta = twist.as_ref().map_or(&plain_theta, |twist| twist.theta);
         let ln_vector = |state: usize| twist.as_ref().map_or(0.0, |twist| twist.ln_vector[state]);
-        let ln = |exact: &rug::Rational| Float::with_val(DOUBLE_BITS, exact).ln().to_f64();
-        let mut laws = source.move_arrivals().map(|(_, law)| Mixture::of_arrivals(law));
+        let ln = |exact: &Rational| Float::with_val(DOUBLE_BITS, exact).ln().to_f64();
+        let counts = Units::of_counts();
         let mut leaving: Vec<(Vec<f64>, Vec<_>)> = (0..source.states()).map(|_| Default::default()).collect();
-        for step in source.moves() {
-            let (ln_gain, work) = laws.next().map(|law| tilted_work(&law, theta, units)).transpose()?.unzip();
-            let ln_weight = ln(&step.weight) + ln_gain.unwrap_or(0.0) + ln_vector(step.to) - ln_vector(step.from);
+        for (from, to, weight, law) in moves(source) {
+            let units = if source.packets().is_some() { &counts } else { units };
+            let (ln_gain, work) =
+                law.map(|law| tilted_work(&Mixture::of_arrivals(law), theta, units)).transpose()?.unzip();
+            let ln_weight = ln(weight) + ln_gain.unwrap_or(0.0) + ln_vector(to) - ln_vector(from);
             self.draws += work.as_ref().map_or(0, Work::draws);
-            leaving[step.from].0.push(ln_weight);
-            leaving[step.from].1.push((first + step.to, work));
+            leaving[from].0.push(ln_weight);
+            leaving[from].1.push((first + to, work));
         }
         for (state, (ln_weights, moves)) in leaving.into_iter().enumerate() {
             let rate = source.rates().map_or(0.0, |rates| units.of(&rates[state]));
@@ -129,12 +132,27 @@ impl Traffic {
     }
 }
 
-/// The mean time between two changes of the sources' states; a slot in slotted time.
+/// The state left, the state entered, the weight, and in slotted time the law of the work or of the number of batches.
+fn moves(source: &Source) -> Vec<(usize, usize, &Rational, Option<&Arrivals>)> {
+    let Some(packets) = source.packets() else {
+        let mut laws = source.move_arrivals().map(|(_, law)| law);
+        return source.moves().iter().map(|step| (step.from, step.to, &step.weight, laws.next())).collect();
+    };
+    let has_law = |step: &PacketMove| source.time() == Time::Slotted && !step.batch.is_empty();
+    packets
+        .moves()
+        .iter()
+        .map(|step| (step.from, step.to, &step.weight, has_law(step).then_some(&step.copies)))
+        .collect()
+}
+
+/// The mean time between two moves of the sources; a slot in slotted time.
 pub(super) fn mean_stretch(net: &crate::model::Net) -> f64 {
     let changes = |class: &crate::model::Class| {
         let (source, count) = (class.source(), class.count() as f64);
-        let flows =
-            source.moves().iter().map(|step| nearest_f64(&source.stationary()[step.from]) * nearest_f64(&step.weight));
+        let flows = moves(source)
+            .into_iter()
+            .map(|(from, _, weight, _)| nearest_f64(&source.stationary()[from]) * nearest_f64(weight));
         count * flows.sum::<f64>()
     };
     let rate: f64 = net.classes().iter().map(changes).sum();
@@ -162,6 +180,8 @@ pub(super) struct Stretch {
     pub input: f64,
     /// In slotted time, whether the first group sent anything.
     pub first_group_sent: bool,
+    /// In fluid time, the move at its start: the state left, and the move's place among that state's.
+    pub opening: Option<(usize, usize)>,
 }
 
 pub(super) struct Path<'a> {
@@ -184,9 +204,7 @@ impl Path<'_> {
     }
 
     fn hold(&mut self, stream: &mut Stream, longest: f64) -> Stretch {
-        if let Some(exit) = self.due {
-            self.change(stream, exit);
-        }
+        let opening = self.due.and_then(|exit| self.change(stream, exit));
         let (mut input, mut exit) = (0.0, 0.0);
         for (state, &count) in self.traffic.states.iter().zip(&self.occupancy) {
             input += count as f64 * state.rate;
@@ -194,11 +212,11 @@ impl Path<'_> {
         }
         let duration = stream.sample::<f64, _>(Exp1) / exit;
         self.due = (duration < longest).then_some(exit);
-        Stretch { duration: duration.min(longest), input, first_group_sent: false }
+        Stretch { duration: duration.min(longest), input, first_group_sent: false, opening }
     }
 
-    fn change(&mut self, stream: &mut Stream, exit: f64) {
-        let (mut left, mut from) = (exit * stream.random::<f64>(), 0);
+    fn change(&mut self, stream: &mut Stream, exit: f64) -> Option<(usize, usize)> {
+        let (mut left, mut from, mut made) = (exit * stream.random::<f64>(), 0, None);
         for (index, (state, &count)) in self.traffic.states.iter().zip(&self.occupancy).enumerate() {
             if count > 0 && left >= 0.0 {
                 (from, left) = (index, left - count as f64 * state.exit);
@@ -208,11 +226,28 @@ impl Path<'_> {
         state.split.draw(stream, 1, |_, chosen, _| {
             self.occupancy[from] -= 1;
             self.occupancy[state.moves[chosen].0] += 1;
+            made = Some((from, chosen));
         });
+        made
     }
 
     /// One slot, in which each state's move has the law that `split` gives.
     pub fn slot<'s>(&mut self, stream: &mut Stream, split: impl Fn(usize) -> &'s Split) -> Stretch {
+        self.reported_slot(stream, split, |_, _| {})
+    }
+
+    /// One slot, which tells `sent` each move that was made, as [`Stretch::opening`] names it, and all that it sent.
+    pub fn slot_by_moves(&mut self, stream: &mut Stream, sent: impl FnMut((usize, usize), f64)) {
+        let traffic = self.traffic;
+        self.reported_slot(stream, |state| &traffic.states[state].split, sent);
+    }
+
+    fn reported_slot<'s>(
+        &mut self,
+        stream: &mut Stream,
+        split: impl Fn(usize) -> &'s Split,
+        mut sent: impl FnMut((usize, usize), f64),
+    ) -> Stretch {
         let (mut input, mut first_group_sent) = (0.0, None);
         self.spare.fill(0);
         for group in &self.traffic.groups {
@@ -221,12 +256,14 @@ impl Path<'_> {
                 split(from).draw(stream, self.occupancy[from], |stream, chosen, count| {
                     let (to, work) = &state.moves[chosen];
                     self.spare[*to] += count;
-                    input += work.as_ref().map_or(0.0, |work| work.total(stream, count));
+                    let amount = work.as_ref().map_or(0.0, |work| work.total(stream, count));
+                    sent((from, chosen), amount);
+                    input += amount;
                 });
             }
             first_group_sent.get_or_insert(input > 0.0);
         }
         std::mem::swap(&mut self.occupancy, &mut self.spare);
-        Stretch { duration: 1.0, input, first_group_sent: first_group_sent == Some(true) }
+        Stretch { duration: 1.0, input, first_group_sent: first_group_sent == Some(true), opening: None }
     }
 }

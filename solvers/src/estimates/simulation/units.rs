@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use crate::model::net::common_step;
-use crate::model::{Net, Time};
+use crate::model::{Model, Net, Time};
 use crate::numerics::scalar::nearest_f64;
 
 /// Whole numbers of up to this size, and their sums over a long busy period, are exact in a double.
@@ -20,9 +20,24 @@ impl Units {
     pub fn new(net: &Net) -> Self {
         let rates = net.classes().iter().flat_map(|class| class.source().rates().unwrap_or_default());
         let step = net.lattice().cloned().unwrap_or_else(|| common_step(rates.chain([net.capacity()])));
-        let scale = net.mean_rate().max(net.capacity().clone().abs());
+        Self::with_step(step, net.mean_rate().max(net.capacity().clone().abs()), net.time())
+    }
+
+    /// For the model as it was given. Its sizes with a density are the only amounts that are not whole.
+    pub fn of_model(model: &Model) -> Self {
+        let sources = model.classes().iter().chain(model.service()).map(|class| class.source());
+        let rates = sources.flat_map(|source| source.rates().unwrap_or_default());
+        Self::with_step(common_step(rates.chain([&model.packet_step()])), model.capacity().clone(), model.time())
+    }
+
+    /// For numbers of packets.
+    pub fn of_counts() -> Self {
+        Self::with_step(1.into(), 1.into(), Time::Slotted)
+    }
+
+    fn with_step(step: Rational, scale: Rational, time: Time) -> Self {
         let whole = nearest_f64(&Rational::from(&scale / &step)) <= MOST_UNITS;
-        Self { unit: if whole { step } else { scale }, time: net.time(), whole }
+        Self { unit: if whole { step } else { scale }, time, whole }
     }
 
     pub fn of(&self, amount: &Rational) -> f64 {
@@ -51,11 +66,15 @@ impl Units {
             true => nearest_f64(&(amount / &self.unit).floor()),
             false => self.of(&amount),
         };
-        let each: Vec<f64> = amounts.map(threshold).collect();
-        let mut distinct = each.clone();
-        distinct.sort_by(f64::total_cmp);
-        distinct.dedup();
-        let places = each.iter().map(|&own| distinct.partition_point(|&other| other < own)).collect();
-        (distinct, places)
+        distinct(amounts.map(threshold).collect())
     }
+}
+
+/// The distinct values in rising order, and the place of each value among them.
+pub(super) fn distinct(each: Vec<f64>) -> (Vec<f64>, Vec<usize>) {
+    let mut distinct = each.clone();
+    distinct.sort_by(f64::total_cmp);
+    distinct.dedup();
+    let places = each.iter().map(|&own| distinct.partition_point(|&other| other < own)).collect();
+    (distinct, places)
 }
