@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rug::Rational;
-use tailgauge_solvers::{Batch, ModelError, PacketType, Size, Source, Time};
+use tailgauge_solvers::{Batch, Class, Discipline, Metric, Model, ModelError, PacketType, Size, Source, Time};
 
 /// The types of a source's packets; none for a source without sizes.
 pub fn types(source: &Source) -> &[PacketType] {
@@ -54,4 +54,15 @@ pub fn with_packet_rate(source: &Source, rate: &Rational) -> Result<Source, Mode
     let (speed, mut batches) = (rate / source.packet_rate(|_| true), batches(source));
     batches.iter_mut().flat_map(|(_, matrix)| matrix).flatten().for_each(|weight| *weight *= &speed);
     Source::marked(Time::Fluid, types(source).to_vec(), &batches)
+}
+
+/// Whether the answer depends on the size of slotted packets that were given none. The capacity can change that size.
+pub fn rests_on_step(model: &Model) -> bool {
+    let is_unsized = |class: &Class| class.source().packets().is_none() && class.mean_rate() > 0;
+    let tells_packets_apart = match model.metric().kind() {
+        Metric::Packets | Metric::Wait => true,
+        Metric::Delay => model.has_packets() || model.discipline() == Discipline::Lcfs,
+        _ => false,
+    };
+    tells_packets_apart && model.time() == Time::Slotted && model.classes().iter().any(is_unsized)
 }

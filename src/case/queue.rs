@@ -10,7 +10,7 @@ use super::context::Context;
 use super::document::{Node, Table};
 use super::error::Read;
 use super::number::{is_in_range, out_of_range, rounded};
-use super::{limits, link, metric, presentation, source};
+use super::{limits, link, metric, packets, presentation, source};
 
 pub fn read(case: &Table, context: &mut Context) -> Read<(Model, Recipe)> {
     let times = [("fluid", Time::Fluid), ("continuous", Time::Fluid), ("slotted", Time::Slotted)];
@@ -64,6 +64,11 @@ pub fn read(case: &Table, context: &mut Context) -> Read<(Model, Recipe)> {
         },
     })?;
     link.placed(check_range(&model))?;
+    if let Some(node) = case.get("metric").filter(|_| packets::rests_on_step(&model) && model.packet_step() != 1) {
+        let problem =
+            format!("a packet with no `size` is one step of the lattice, here {}", rounded(&model.packet_step()));
+        context.warn(node, format!("{problem}; if a source's amounts count packets, give it `size = 1`"));
+    }
     let on_axis = case.read("axis", presentation::axis)? == Some(Axis::Delay);
     if let Some(node) = case.get("delays").or(case.get("axis").filter(|_| on_axis)) {
         node.placed(check_delays(&model))?;

@@ -1,6 +1,6 @@
 //! Puts a question to every solver.
 
-use tailgauge_solvers::{Kind, LevelUnit, Metric, Rational, Registry, SolveError};
+use tailgauge_solvers::{Kind, LevelUnit, Metric, Model, Rational, Registry, SolveError};
 
 use super::evaluator::{Evaluator, Goal};
 use super::find::{self, Start};
@@ -9,7 +9,7 @@ use super::scale::Scale;
 use super::scan::SearchResult;
 use super::warm_start::{SearchResults, WarmStart};
 use super::{boundaries, compare, curves, loss};
-use crate::case::{Case, Find, Question, Thresholds, check_delays, number_text};
+use crate::case::{Case, Find, Question, Thresholds, check_delays, number_text, packets};
 use crate::decimal::nearest_double;
 use crate::run::choice::Choice;
 use crate::run::plan::Plan;
@@ -41,6 +41,9 @@ pub fn check(question: &Question, case: &Case, settings: &Settings) -> Result<()
             "this case has a [service], so no capacity to set; give it a `capacity`"
         }
         _ if sets_capacity && *model.mean_rate() == 0 => "the sources send nothing, so any capacity will do",
+        _ if sets_capacity && packets::rests_on_step(model) && !keeps_step(question, model) => {
+            "the capacity would change the size of the packets that have none; give each source a `size`"
+        }
         _ if question.on_loss && *model.metric() != Metric::Backlog => {
             "the loss ratio is a criterion of its own; remove the case's `metric`"
         }
@@ -61,6 +64,17 @@ pub fn check(question: &Question, case: &Case, settings: &Settings) -> Result<()
         _ => return Ok(()),
     };
     Err(fault.into())
+}
+
+/// Whether every capacity that a question tries leaves a model's lattice as it is.
+fn keeps_step(question: &Question, model: &Model) -> bool {
+    let (own, step) = (model.traffic_step(), question.step.clone().or_else(|| find::capacity_step(model)));
+    let is_on_lattice = |capacity: &Rational| Rational::from(capacity / &own).is_integer();
+    if question.capacities.is_empty() {
+        step.as_ref().is_some_and(is_on_lattice)
+    } else {
+        question.capacities.iter().all(is_on_lattice)
+    }
 }
 
 /// Answers questions that have passed [`check`]. `with_loss` adds the loss curve of a case with a finite buffer.
@@ -204,8 +218,10 @@ fn searches(evaluator: &mut Evaluator, goal: Goal, warm_start: &WarmStart) -> Re
 fn unrounded(evaluator: &mut Evaluator, goal: Goal, answer: &Answer) -> Option<f64> {
     let (plan, choice) = (evaluator.plan().clone(), evaluator.choice().clone());
     let model = &plan.case.model;
-    let in_packets =
-        goal.question.find == Find::Capacity && goal.question.step.is_none() && model.net().lattice().is_some();
+    let in_packets = goal.question.find == Find::Capacity
+        && goal.question.step.is_none()
+        && model.net().lattice().is_some()
+        && !packets::rests_on_step(model);
     let start = Rational::from_f64(
         answer.number().filter(|_| in_packets && answer.kind != Kind::Exact && answer.kind != Kind::Estimate)?,
     )?;

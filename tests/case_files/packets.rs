@@ -126,6 +126,7 @@ fn disciplines_and_followed_names_are_read_and_written_back() {
         }
     }
     assert_says(&parse(&slotted("discipline = 'priority'")).warnings.concat(), &["test:3:", "only one"]);
+    assert_says(&parse(&slotted("metric = 'packets'").replace("= 3\n", "= 2.5\n")).warnings.concat(), &["here 0.5"]);
     let followed = |name: &str| with(&format!("metric = {{ kind = 'delay', source = '{name}' }}"));
     assert_refused(&followed("breif"), &["test:3:", "did you mean `brief`"]);
     assert_refused(&followed("line").replace("long", "line"), &["2 sources or types are named `line`"]);

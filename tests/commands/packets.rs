@@ -93,6 +93,17 @@ fn a_design_question_is_on_the_class_that_is_followed() {
 }
 
 #[test]
+fn a_search_for_capacity_does_not_resize_the_packets_that_it_counts() {
+    let (folder, command) =
+        (Folder::new(), "dimension case.toml --find capacity --target 0.01 --level 3 --solver exact");
+    let case = "time = 'slotted'\ncapacity = 3\nmetric = 'packets'\n[[source]]\narrivals = [{ pmf = [0.5, 0, 0.5] }]\n";
+    folder.write("case.toml", case);
+    folder.run(command).ends(2, &["give each source a `size`"]);
+    folder.write("case.toml", &format!("{case}size = 1"));
+    assert_eq!(folder.run(&format!("{command} --format json")).json()["results"][0]["value"], 2);
+}
+
+#[test]
 fn an_external_program_hears_only_of_what_it_covers() {
     let folder = Folder::new();
     let heard = |covers: &str, case: &str| {

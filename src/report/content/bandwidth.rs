@@ -4,7 +4,7 @@ use tailgauge_solvers::measures::effective_bandwidth;
 use tailgauge_solvers::{Class, Source};
 
 use super::model::{rate_unit, theta_unit, time_unit};
-use crate::case::Case;
+use crate::case::{Case, packets};
 use crate::report::figure::{Axis, Figure, Point, Series, Shape, Style};
 use crate::report::section::Section;
 use crate::report::text::Text;
@@ -17,13 +17,18 @@ const MOST_DECADES: u32 = 12;
 const NEAR_END: f64 = 0.03;
 /// A source with no peak is followed to this many times its mean, or its effective bandwidth at θ*.
 const UNBOUNDED_RISE: f64 = 4.0;
-/// The most work for one sample of all the curves, as the sum of the cubes of the sources' states.
+/// The most work for one sample of all the curves, as the sum of the cubes of the sources' states and their
+/// sizes' phases.
 const MOST_WORK: f64 = 3e6;
 
 pub(super) fn section(case: &Case) -> Section {
     let mut section = Section::new("Measures");
     // Even the smallest source costs about as much as one of 6 states.
-    let work: f64 = case.model.classes().iter().map(|class| (class.source().states().max(6) as f64).powi(3)).sum();
+    let work_of = |source: &Source| {
+        let phases = packets::types(source).iter().filter_map(|kind| kind.size.phases()).map(|law| law.phases());
+        phases.chain([source.states().max(6)]).map(|order| (order as f64).powi(3)).sum::<f64>()
+    };
+    let work: f64 = case.model.classes().iter().map(|class| work_of(class.source())).sum();
     if work > MOST_WORK {
         section.paragraphs.push("These sources are too many or too large to draw their effective bandwidths.".into());
         return section;

@@ -127,25 +127,26 @@ fn packets_in_words(case: &Case, class: &Class) -> String {
         states => format!("{} of {states} states", sources("Markov ")),
     };
     let per_time = time_unit(case).map_or("unit of time".into(), |unit| unit.replace("slots", "slot"));
-    let packets = |rate: &Rational| {
-        format!("{} per {per_time}", amount(rate, Some(if *rate == 1 { "packet" } else { "packets" })))
-    };
+    let often = |rate: &Rational| format!("{} per {per_time}", amount(rate, None));
     let sized = |kind: &PacketType| match kind.name.as_str() {
-        "" => size_in_words(case, &kind.size),
-        name => format!("{name}, {}", size_in_words(case, &kind.size)),
+        "" => size_in_words(&kind.size),
+        name => format!("{name}, {}", size_in_words(&kind.size)),
     };
     let sizes = match types {
         [only] if only.name.is_empty() => format!(" {}", sized(only)),
         _ if types.len() > MOST_CLASSES => format!(" of {} types", types.len()),
         _ => format!(" (types: {})", types.iter().map(sized).collect::<Vec<_>>().join("; ")),
     };
-    let bursts = on_off
-        .map_or(String::new(), |on_off| format!("; {} when on, and {}", packets(&on_off.peak), periods(case, &on_off)));
+    let bursts =
+        on_off.map_or(String::new(), |on_off| format!("; {} when on; {}", often(&on_off.peak), periods(case, &on_off)));
     let (each, mean) = (if count == 1 { "" } else { " each" }, rate(case, &source.mean_rate()));
-    format!("{kind},{each} with {}{sizes}, a mean rate of {mean}{bursts}", packets(&source.packet_rate(|_| true)))
+    format!(
+        "{kind},{each} with packets{sizes} at {}, a mean rate of {mean}{bursts}",
+        often(&source.packet_rate(|_| true))
+    )
 }
 
-fn size_in_words(case: &Case, size: &Size) -> String {
+fn size_in_words(size: &Size) -> String {
     let law = match size.phases() {
         _ if size.fixed().is_some() => "size",
         None => "mean size",
@@ -153,7 +154,7 @@ fn size_in_words(case: &Case, size: &Size) -> String {
         Some(_) if size.is_continuous() => "exponential size with mean",
         Some(_) => "geometric size with mean",
     };
-    format!("of {law} {}", amount(&size.mean(), case.units.work.as_deref()))
+    format!("of {law} {}", amount(&size.mean(), None))
 }
 
 fn periods(case: &Case, on_off: &OnOff) -> String {
