@@ -187,3 +187,31 @@ pub fn lesaint_raviart() -> Citation {
 }",
     )
 }
+
+pub fn horvath() -> Citation {
+    Citation::new("Horváth (2015)").with_bibtex(
+        "@article{horvath2015,
+  author  = {Horv{\\'a}th, G.},
+  title   = {Efficient analysis of the {MMAP[K]/PH[K]/1} priority queue},
+  journal = {European Journal of Operational Research},
+  volume  = {246},
+  number  = {1},
+  pages   = {128--139},
+  year    = {2015}
+}",
+    )
+}
+
+pub fn lucantoni() -> Citation {
+    Citation::new("Lucantoni (1991)").with_bibtex(
+        "@article{lucantoni1991,
+  author  = {Lucantoni, D. M.},
+  title   = {New results on the single server queue with a batch {Markovian} arrival process},
+  journal = {Stochastic Models},
+  volume  = {7},
+  number  = {1},
+  pages   = {1--46},
+  year    = {1991}
+}",
+    )
+}

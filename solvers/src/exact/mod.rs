@@ -10,6 +10,7 @@ pub mod level_crossing;
 pub mod lindley;
 pub mod matrix_analytic;
 pub mod pgf;
+mod service_law;
 pub mod tagged_packet;
 pub mod transport;
 pub mod tree_qbd;

@@ -56,6 +56,14 @@ impl Lumped {
         self.classes.iter().zip(shares).fold(0, |state, ((_, list), shares)| state * list.len() + list.index_of(shares))
     }
 
+    /// The state after one source of the class at this place has moved.
+    pub(crate) fn after(&self, state: usize, class: usize, from: usize, to: usize) -> usize {
+        let moved = |(_, list, index, stride): (_, &Occupancies, usize, usize)| {
+            state - index * stride + list.index_after(list.get(index), Some(from), Some(to)) * stride
+        };
+        self.places(state).nth(class).map_or(state, moved)
+    }
+
     /// The stationary law, in floats of this precision; their exponent reaches far below a double's.
     pub fn stationary(&self, bits: u32) -> Vec<Float> {
         self.classes.iter().fold(vec![Float::with_val(bits, 1)], |outer, (class, list)| {
@@ -64,7 +72,7 @@ impl Lumped {
         })
     }
 
-    /// The input rate in a state of a fluid chain.
+    /// The input rate in a state of a fluid chain, without any packets.
     pub fn rate(&self, state: usize) -> Rational {
         let rates =
             self.occupancy(state).flat_map(|(class, shares)| class.source().rates().into_iter().flatten().zip(shares));
@@ -74,12 +82,10 @@ impl Lumped {
     /// The moves out of a state of a fluid chain.
     pub fn moves_from(&self, state: usize) -> Vec<Move> {
         let mut moves = Vec::new();
-        for (class, list, index, stride) in self.places(state) {
-            let shares = list.get(index);
+        for (place, (class, shares)) in self.occupancy(state).enumerate() {
             for step in class.source().moves().iter().filter(|step| shares[step.from] > 0) {
-                let entered = list.index_after(shares, Some(step.from), Some(step.to));
                 let weight = Rational::from(&step.weight * shares[step.from]);
-                moves.push(Move { from: state, to: state - index * stride + entered * stride, weight });
+                moves.push(Move { from: state, to: self.after(state, place, step.from, step.to), weight });
             }
         }
         moves

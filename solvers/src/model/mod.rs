@@ -3,9 +3,11 @@
 mod arrivals;
 mod chain;
 mod class;
+pub(crate) mod clearing;
 pub(crate) mod decay;
 mod discipline;
 mod doubles;
+pub(crate) mod embedded;
 mod error;
 mod lumped;
 mod metric;

@@ -158,12 +158,22 @@ impl Period {
     /// (−T − u)⁻¹ · 1, where T is the subgenerator, or the transitions less the identity. E e^(θ · length) − 1 is u times
     /// this from the start, at u = θ in fluid time and u = 1 − e^(−θ) in slotted time.
     pub(crate) fn tilted_lengths<R: Real>(&self, gain: &R) -> Option<Vec<R>> {
+        Some(self.factors(gain)?.solve(vec![gain.constant(1.0); self.phases()]))
+    }
+
+    /// The mean time that the period spends in each phase: start · (−T)⁻¹.
+    pub(crate) fn visits<R: Real>(&self, bits: u32) -> Option<Vec<R>> {
+        Some(self.factors(&R::zero(bits))?.solve_left(rounded(&self.start, bits)))
+    }
+
+    /// The factors of −T − u, while that is an M-matrix.
+    fn factors<R: Real>(&self, gain: &R) -> Option<MMatrix<R>> {
         let (phases, bits) = (self.phases(), gain.bits());
         let coupling = Matrix::from_fn(phases, phases, bits, |i, j| {
             if i == j { R::zero(bits) } else { R::from_rational(&self.drift[i][j], bits) }
         });
         let slack = rounded::<R>(&self.endings(), bits).into_iter().map(|ending| ending - gain).collect();
-        Some(MMatrix::new(coupling, slack)?.solve(vec![R::one(bits); phases]))
+        MMatrix::new(coupling, slack)
     }
 
     /// −T − u times a vector, exactly.

@@ -64,6 +64,12 @@ impl Model {
         &self.classes()[..above.unwrap_or(0)]
     }
 
+    /// The classes that have packets for the metric to count.
+    pub(crate) fn counted_classes(&self) -> Vec<Class> {
+        let is_counted = |class: &&Class| class.source().packets().is_some() && self.followed_rate(class) > 0;
+        self.classes().iter().filter(|_| *self.metric().kind() == Metric::Packets).filter(is_counted).cloned().collect()
+    }
+
     /// The size of a slotted packet that was given none: the largest step of which every amount is a whole multiple.
     pub fn packet_step(&self) -> Rational {
         let sending = self.classes().iter().filter(|class| class.count() > 0).chain(self.service());

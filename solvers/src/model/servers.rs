@@ -7,7 +7,7 @@ use rug::{Float, Rational};
 
 use super::class::Class;
 use super::lumped::Lumped;
-use super::metric::Metric;
+use super::metric::LevelUnit;
 use super::multiplexer::Model;
 use super::net::Net;
 use crate::error::SolveError;
@@ -23,10 +23,14 @@ pub(crate) struct Servers {
 }
 
 impl Servers {
-    /// The servers of a model that asks for the virtual delay on a varying link.
+    /// The servers of a model that asks for a length of time on a varying link.
     pub fn clearing(model: &Model) -> Option<Self> {
-        (*model.metric() == Metric::VirtualDelay && model.link_varies()).then_some(())?;
-        let servers = model.service()?;
+        Self::varying(model).filter(|_| model.metric_info().unit == LevelUnit::Time)
+    }
+
+    /// The servers of a varying link.
+    pub fn varying(model: &Model) -> Option<Self> {
+        let servers = model.service().filter(|_| model.link_varies())?;
         Some(Self::last_of(model.net(), servers.source().peak_rate()? * servers.count()))
     }
 

@@ -4,7 +4,7 @@ use std::convert::Infallible;
 
 use rayon::prelude::*;
 
-use super::matrix::{Matrix, add_multiple, worth_threads};
+use super::matrix::{Matrix, add_multiple, multiply, worth_threads};
 use super::scalar::{Scalar, dot};
 
 pub struct Lu<T> {
@@ -68,6 +68,26 @@ impl<T: Scalar> Lu<T> {
             x[i] = (x[i].clone() - dot(&row[i + 1..], &x[i + 1..], bits)) / &row[i];
         }
         x
+    }
+
+    /// `A⁻¹ · columns`.
+    pub fn solve_columns(&self, columns: &Matrix<T>) -> Matrix<T> {
+        let (size, width) = (self.order.len(), columns.cols());
+        let mut solved = columns.select(&self.order, &(0..width).collect::<Vec<_>>());
+        for i in 0..size {
+            let (known, rest) = solved.entries_mut().split_at_mut(i * width);
+            for (k, weight) in self.factors.row(i)[..i].iter().enumerate().filter(|(_, weight)| !weight.is_zero()) {
+                add_multiple(&mut rest[..width], &-weight.clone(), &known[k * width..]);
+            }
+        }
+        for i in (0..size).rev() {
+            let (row, known) = solved.entries_mut()[i * width..].split_at_mut(width);
+            for (k, weight) in self.factors.row(i)[i + 1..].iter().enumerate().filter(|(_, weight)| !weight.is_zero()) {
+                add_multiple(row, &-weight.clone(), &known[k * width..]);
+            }
+            multiply(row, &(T::one(columns.bits()) / &self.factors[(i, i)]));
+        }
+        solved
     }
 }
 

@@ -19,6 +19,8 @@ pub mod noda;
 pub mod perron;
 pub mod polynomial;
 pub mod precision;
+pub mod quadrature;
 pub mod refinement;
 pub mod root;
 pub mod scalar;
+pub mod sylvester;

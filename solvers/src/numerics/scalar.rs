@@ -60,6 +60,11 @@ pub trait Scalar:
         Self::from_real(Real::from_float(&Float::with_val(bits, value), bits))
     }
 
+    /// From 1 to √2 times the modulus, without a square root.
+    fn rough_modulus(&self) -> Self::Real {
+        self.modulus()
+    }
+
     fn zero(bits: u32) -> Self {
         Self::from_f64(0.0, bits)
     }

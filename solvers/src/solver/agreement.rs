@@ -26,29 +26,50 @@ pub fn until_agreed(
     cost: impl Fn(u32) -> Cost,
     solve: impl Fn(u32) -> Result<Box<dyn Tail>, SolveError>,
 ) -> Result<Box<dyn Tail>, SolveError> {
-    let run = |arithmetic: Arithmetic| {
+    agreed(&[], model, request, first_bits, |arithmetic| {
         request.undertake(cost(arithmetic.bits()))?;
-        Ok(Tabulated::of(solve(arithmetic.bits())?, request)?)
-    };
+        Ok(solve(arithmetic.bits())?)
+    })
+}
+
+/// The same for a method that runs in doubles and in pairs of them too, and counts its own work.
+pub fn until_agreed_from_doubles(
+    model: &Model,
+    request: &Request,
+    solve: impl Fn(Arithmetic) -> Result<Box<dyn Tail>, Stop>,
+) -> Result<Box<dyn Tail>, SolveError> {
+    agreed(&[Arithmetic::Double, Arithmetic::DoubleDouble], model, request, DOUBLE_BITS, solve)
+}
+
+fn agreed(
+    hardware: &'static [Arithmetic],
+    model: &Model,
+    request: &Request,
+    first_bits: u32,
+    solve: impl Fn(Arithmetic) -> Result<Box<dyn Tail>, Stop>,
+) -> Result<Box<dyn Tail>, SolveError> {
+    let run = |arithmetic: Arithmetic| Ok(Tabulated::of(solve(arithmetic)?, request)?);
+    let rising = Escalation { hardware, precision: Precision::Auto };
     if request.precision == Precision::Double {
-        let shown = Escalation { hardware: &[], precision: Precision::Double }.run(DOUBLE_BITS, run)?;
-        let (judge, _) = agreeing_pair(first_bits.max(2 * GUARD_BITS), 17, run)?;
+        let shown = Escalation { hardware, precision: Precision::Double }.run(DOUBLE_BITS, run)?;
+        let (judge, _) = agreeing_pair(rising, first_bits.max(2 * GUARD_BITS), 17, run)?;
         return compared(shown, judge, request);
     }
     let wanted = request.digits_wanted(model);
     let first_bits = if wanted <= 12 { first_bits } else { first_bits.max(bits_for_digits(wanted) + GUARD_BITS / 2) };
-    let (shown, judge) = agreeing_pair(first_bits, wanted, run)?;
+    let (shown, judge) = agreeing_pair(rising, first_bits, wanted, run)?;
     compared(shown, judge, request)
 }
 
 /// The finer and the coarser of the first two runs that share `wanted` digits.
 fn agreeing_pair(
+    rising: Escalation,
     first_bits: u32,
     wanted: u32,
     run: impl Fn(Arithmetic) -> Result<Tabulated, Stop>,
 ) -> Result<(Tabulated, Tabulated), SolveError> {
     let mut previous: Option<Tabulated> = None;
-    Escalation::MULTIPLE.run(first_bits, |arithmetic| {
+    rising.run(first_bits, |arithmetic| {
         let coarse = previous.take();
         let fine = run(arithmetic)?;
         let missing = match coarse.map(|coarse| (digits_shared(&fine, &coarse), coarse)) {
@@ -59,7 +80,8 @@ fn agreeing_pair(
             None => 0,
         };
         previous = Some(fine);
-        Err(Stop::Precision(Some(missing.max(GUARD_BITS))))
+        // A pair of doubles is far enough ahead of one.
+        Err(Stop::Precision(Some(missing.max(if arithmetic == Arithmetic::Double { 1 } else { GUARD_BITS }))))
     })
 }
 

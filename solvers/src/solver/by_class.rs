@@ -2,6 +2,7 @@
 
 use rug::{Float, Rational};
 
+use super::request::Cost;
 use super::tail::{Constants, Point, Tail};
 use crate::error::SolveError;
 use crate::model::{Discipline, Model};
@@ -44,6 +45,13 @@ pub fn mixed(
     let parts = questions(model).into_iter().map(|(share, model)| Ok((share, solve(&model)?)));
     let parts = parts.collect::<Result<Vec<_>, SolveError>>()?;
     if parts.is_empty() { solve(&model.with_sizes().without_lower_classes()) } else { Ok(Box::new(Mixture(parts))) }
+}
+
+/// What [`mixed`] costs, from what each of its questions does.
+pub fn cost(model: &Model, of_one: impl Fn(&Model) -> Cost) -> Cost {
+    let costs = questions(model).into_iter().map(|(_, model)| of_one(&model));
+    let total = costs.reduce(|a, b| Cost::new(a.seconds + b.seconds, a.bytes + b.bytes));
+    total.unwrap_or_else(|| of_one(&model.with_sizes().without_lower_classes()))
 }
 
 struct Mixture(Vec<(Rational, Box<dyn Tail>)>);

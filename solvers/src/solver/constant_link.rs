@@ -6,7 +6,7 @@ use rug::{Float, Rational};
 use super::request::Request;
 use super::tail::{Constants, Point, Tail};
 use crate::error::SolveError;
-use crate::model::{Metric, Model};
+use crate::model::{LevelUnit, Metric, Model};
 
 /// The constants that describe the curve's own variable, each with the power of work in its unit.
 const POWERS_OF_WORK: [(&str, i32); 3] = [("mean", 1), ("variance", 2), ("decay_rate", -1)];
@@ -18,6 +18,20 @@ pub fn as_backlog(model: &Model, request: &Request) -> Option<(Model, Request)> 
         request.levels = served(&request.levels, model.capacity());
         (model.with_backlog_metric(), request)
     })
+}
+
+/// A length of time on a constant link, from a method that gives the tail of the work that is served in it.
+pub fn in_time(
+    model: &Model,
+    request: &Request,
+    of_work: impl FnOnce(&Request) -> Result<Box<dyn Tail>, SolveError>,
+) -> Result<Box<dyn Tail>, SolveError> {
+    if model.link_varies() || model.metric_info().unit != LevelUnit::Time {
+        return of_work(request);
+    }
+    let mut request = request.clone();
+    request.levels = served(&request.levels, model.capacity());
+    Ok(Box::new(OverCapacity { backlog: of_work(&request)?, capacity: model.capacity().clone() }))
 }
 
 fn served(delays: &[Rational], capacity: &Rational) -> Vec<Rational> {

@@ -2,7 +2,7 @@
 
 pub(crate) mod agreement;
 pub(crate) mod by_class;
-mod constant_link;
+pub(crate) mod constant_link;
 mod evaluate;
 mod info;
 mod method;

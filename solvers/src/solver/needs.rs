@@ -3,7 +3,7 @@
 use super::request::Request;
 use crate::error::SolveError;
 use crate::model::decay::Enclosure;
-use crate::model::{Model, Net, OnOff, Time};
+use crate::model::{Discipline, Metric, Model, Net, OnOff, Time};
 
 pub fn time(model: &Model, time: Time) -> Result<(), SolveError> {
     if model.time() == time {
@@ -26,6 +26,30 @@ pub fn one_on_off_class(net: &Net) -> Result<(u64, OnOff), SolveError> {
     match net.classes().len() {
         1 => Ok(on_off_classes(net)?.remove(0)),
         classes => Err(SolveError::declined(format!("needs one class of on-off sources; this case has {classes}"))),
+    }
+}
+
+/// Every packet must have a phase-type size.
+pub fn phase_type_sizes(net: &Net) -> Result<(), SolveError> {
+    let is_constant = |class: &&crate::model::Class| {
+        class.source().packets().is_some_and(|packets| packets.sent_sizes().any(|size| size.phases().is_none()))
+    };
+    net.classes().iter().find(is_constant).map_or(Ok(()), |class| {
+        Err(SolveError::declined(format!("needs packets of phase-type size; `{}` sends fixed sizes", class.name())))
+    })
+}
+
+/// The packets that are counted must leave in the order in which they came. Where one class has them all, the model that
+/// is returned follows it.
+pub fn one_order(model: &Model) -> Result<Model, SolveError> {
+    let several = || {
+        SolveError::declined("counts the packets of one class at a time under priority; name a `source` in the metric")
+    };
+    match &model.counted_classes()[..] {
+        _ if model.discipline() != Discipline::Priority || model.metric().followed().is_some() => Ok(model.clone()),
+        [] => Ok(model.clone()),
+        [only] => model.to_builder().metric(Metric::Packets.of(only.name())).build().map_err(|_| several()),
+        _ => Err(several()),
     }
 }
 

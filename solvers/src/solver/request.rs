@@ -243,6 +243,14 @@ impl Request {
         enclosure
     }
 
+    /// An enclosure of θ* to about so many bits or more: the shared one, where that will do.
+    pub(crate) fn decay_to(&self, net: &Net, bits: u32) -> Result<Enclosure, SolveError> {
+        match self.decay(net)? {
+            Some(shared) if bits <= decay::USUAL_BITS + 8 => Ok(shared.clone()),
+            _ => self.fine_decay(net, bits),
+        }
+    }
+
     /// An enclosure of θ* to so many bits, for a net that has a decay rate.
     pub(crate) fn fine_decay(&self, net: &Net, bits: u32) -> Result<Enclosure, SolveError> {
         let before = std::cell::Cell::new(0.0);

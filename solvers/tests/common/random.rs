@@ -94,7 +94,7 @@ pub fn model(source: impl Strategy<Value = Source>, most: u64) -> impl Strategy<
 }
 
 /// Three digits at any of these powers of ten.
-fn decimal(exponents: std::ops::RangeInclusive<i32>) -> impl Strategy<Value = Rational> {
+pub fn decimal(exponents: std::ops::RangeInclusive<i32>) -> impl Strategy<Value = Rational> {
     (100..=999u32, exponents).prop_map(|(digits, exponent)| Rational::from(10).pow(exponent - 2) * digits)
 }
 

@@ -57,7 +57,8 @@ impl Accuracy {
         Ok(Self(rounding + evidence.imbalance.clone() * IMBALANCE_MARGIN))
     }
 
-    fn error(&self, ln: &Float) -> Float {
+    /// The relative error of a probability with this logarithm.
+    pub fn error(&self, ln: &Float) -> Float {
         (Float::with_val(DOUBLE_BITS, ln).abs() + 2u32) * &self.0
     }
 

@@ -3,9 +3,10 @@
 use rug::{Float, Rational};
 
 use super::accuracy::saturation;
+use crate::model::embedded::Embedded;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::scalar::DOUBLE_BITS;
-use crate::{Class, Cost, Model, Request};
+use crate::{Class, Cost, Model, Request, Size};
 
 /// The doublings of a model at a moderate load whose drifts and rates are of one size.
 const USUAL_DOUBLINGS: f64 = 14.0;
@@ -40,13 +41,19 @@ impl Sizes {
         let net = model.net();
         let log2 = |value: Rational| f64::from(Float::with_val(DOUBLE_BITS, value).get_exp().unwrap_or(0).max(0));
         let switching = |class: &Class| {
+            if let Some(packets) = class.source().packets() {
+                let phases = packets.sent_sizes().filter_map(Size::phases).map(|law| law.phases() / law.mean());
+                let moves = packets.moves().iter().map(|step| step.weight.clone() * class.count() / model.capacity());
+                return phases.chain(moves).max();
+            }
             let fastest = class.source().moves().iter().map(|step| &step.weight).max()?;
             Some(fastest.clone() * class.count() / class.source().peak_rate()?)
         };
         let switching: Rational = net.classes().iter().filter_map(switching).sum();
         let reach = model.buffer().or(request.levels.iter().max()).cloned().unwrap_or_default();
+        let reach = if model.asks_of_work() { reach } else { reach * model.capacity() };
         Self {
-            states: net.states().to_f64(),
+            states: Embedded::count(model, net).0,
             levels: request.levels.len() as f64,
             finite: model.buffer().is_some(),
             // The smallest drift is usually a small share of a peak.

@@ -1,4 +1,5 @@
-//! The virtual delay of an infinite buffer on a varying link: `P(V > d) = start · e^(Hd) · 1`.
+//! The time that a varying link takes to clear an infinite buffer, as it is found at an arbitrary instant or by what
+//! arrives: `P(V > d) = start · e^(Hd) · 1`.
 //!
 //! Let the rows of W give, from each state, the law of the state in which the walk first rises, so that
 //! `P(X > x | state) = W e^(Ux) 1`. V exceeds d when the walk reaches 0 although the sources are held still for the
@@ -15,21 +16,24 @@ use rug::Float;
 
 use super::phase_type::PhaseType;
 use super::walk::{Walk, picked, reversed_moves};
+use crate::Move;
 use crate::model::servers::Servers;
 use crate::numerics::matrix::{Matrix, add_multiple};
 use crate::numerics::precision::Stop;
-use crate::numerics::scalar::Real;
+use crate::numerics::scalar::{Real, sum};
 
 /// The law of the delay, from that of the backlog, the first returns Ψ and the probabilities of never returning. Its unit of time is 2
 /// to the power that comes with it.
 pub fn in_time<R: Real>(
     walk: &Walk<R>,
-    backlog: PhaseType<R>,
+    backlog: &PhaseType<R>,
     (first_return, escape): (&Matrix<R>, &[R]),
     servers: &Servers,
 ) -> Result<(PhaseType<R>, i32), Stop> {
     let (chain, bits) = (servers.chain()?, walk.rates.bits());
-    let (moves, leaving) = reversed_moves(&chain, &chain.stationary(bits + 32));
+    let forward: Vec<Move> = (0..chain.states()).flat_map(|state| chain.moves_from(state)).collect();
+    let steps = forward.iter().map(|step| (step.from, step.to, &step.weight));
+    let (moves, leaving) = reversed_moves(steps, &chain.stationary(bits + 32));
     let serving: Vec<Float> =
         servers.rates(&chain).iter().map(|rate| Float::with_val(bits + 32, rate) >> walk.unit_exponent).collect();
     let unit_exponent = -leaving.iter().chain(&serving).filter_map(Float::get_exp).max().unwrap_or(0);
@@ -39,7 +43,7 @@ pub fn in_time<R: Real>(
         rate => Ok(R::from_float(&rate, bits)),
     };
 
-    // The rows of Q for the rising states, without the diagonal, over all the lumped states.
+    // The rows of Q for the rising states, without the diagonal, over all the chain's states.
     let states = picked(&walk.moving, &walk.rising);
     let mut switches = Matrix::zeros(states.len(), walk.moving.len() + walk.still.len(), bits);
     for (from, to, rate) in &moves {
@@ -62,5 +66,31 @@ pub fn in_time<R: Real>(
         ending[i].add_product(&serving, &backlog.ending[i]);
         rates[(i, i)] = R::zero(bits);
     }
-    Ok((PhaseType { start: backlog.start, rates, ending }, unit_exponent))
+    Ok((PhaseType { start: backlog.start.clone(), rates, ending }, unit_exponent))
+}
+
+/// The law of a packet's wait, from that of the time to clear what it finds: it also waits where it finds nothing and
+/// the link has stopped. `empty` is the Palm probability of each state together with an empty buffer.
+pub fn with_outages<R: Real>(
+    clearing: &PhaseType<R>,
+    unit_exponent: i32,
+    empty: &[R],
+    servers: &Servers,
+) -> Result<PhaseType<R>, Stop> {
+    let (chain, first, bits) = (servers.chain()?, clearing.start.len(), clearing.rates.bits());
+    let rates = servers.rates(&chain);
+    let stopped: Vec<usize> = (0..chain.states()).filter(|&state| rates[state].is_zero()).collect();
+    let (mut start, mut ending) = (clearing.start.clone(), clearing.ending.clone());
+    let mut rates = Matrix::zeros(first + stopped.len(), first + stopped.len(), bits);
+    rates.set_block((0, 0), &clearing.rates);
+    for (i, &state) in stopped.iter().enumerate() {
+        start.push(sum(empty[state..].iter().step_by(chain.states()), bits));
+        ending.push(R::zero(bits));
+        for step in chain.moves_from(state) {
+            let entry =
+                stopped.binary_search(&step.to).map_or(&mut ending[first + i], |j| &mut rates[(first + i, first + j)]);
+            *entry += &R::from_rational(&(step.weight << unit_exponent), bits);
+        }
+    }
+    Ok(PhaseType { start, rates, ending })
 }

@@ -21,54 +21,93 @@ use crate::numerics::doubling::{Strip, StripPair, both};
 use crate::numerics::matrix::{Matrix, multiply, worth_threads};
 use crate::numerics::precision::Stop;
 use crate::numerics::scalar::{Real, dot, extremes, sum};
-use crate::{Request, Tail};
+use crate::{Metric, Model, Request, Tail};
 
 /// ADDA's steps stop this far short of their limit, so that the one difference in its start keeps its digits.
 const STEP_SHARE: f64 = 0.875;
 /// A strip is not tested for convergence while the walk can pass through it more often than this.
 const NARROW: f64 = 1e-4;
 
-/// The tail of the backlog, or of the time in which `servers` clear it.
-pub fn solve<R: Real>(
-    walk: &Walk<R>,
-    servers: Option<&Servers>,
-    request: &Request,
-    digits: u32,
-) -> Result<Box<dyn Tail>, Stop> {
-    let bits = walk.rates.bits();
-    let departures = departures(walk);
-    let (pair, steps) = adda(walk, &departures, request)?;
-    let strip = &pair.half;
-    // Ψ, the minimal solution of the Riccati equation, and 1 − Ψ · 1 without its subtraction.
-    let (first_return, escape) = (&strip.down.back, strip.down.passing());
-    let law = highest_level(walk, &departures, first_return, &escape);
-    let (law, unit_exponent) = match servers {
-        None => (law, walk.unit_exponent),
-        Some(servers) => delay::in_time(walk, law, (first_return, &escape), servers)?,
-    };
-    let mode = || law.decay_rate(strip.up.through.mantissa.row_sums(), walk.arithmetic, request);
-    let (survival, (mode, moments, crossings, imbalance)) = both(
-        worth_threads(law.start.len().pow(3), bits),
-        || Survival::new(&law, unit_exponent, request),
-        || (mode(), law.moments(), pair.crossings(), walk.imbalance(strip)),
-    );
-    let (survival, (decay_rate, shape), [mean, variance]) = (survival?, mode?, moments.ok_or(Stop::Range)?);
+/// The walk's first returns, and the law of its highest level.
+pub struct Ladder<'w, R> {
+    walk: &'w Walk<R>,
+    pair: StripPair<R>,
+    doublings: usize,
+    /// 1 − Ψ · 1, without its subtraction.
+    escape: Vec<R>,
+    pub highest: PhaseType<R>,
+}
 
-    // The flow that falls and never returns must be the spare capacity.
-    let drained = dot(&picked(&walk.flow, &walk.falling), &escape, bits).to_float() / &walk.spare;
-    let (busy, fastest) = (sum(&law.start, bits).to_float(), extremes(&walk.rates.row_sums()).1.to_float());
-    // The servers' own rates are at most 1 in the unit of time.
-    let fastest = fastest + u32::from(servers.is_some());
-    let underflow_gain =
-        (spread(&shape).max(&rise_spread(strip)) << steps) * (fastest / decay_rate.to_float() + 1u32) / busy;
-    let imbalance = imbalance + (drained - 1u32).abs();
-    let evidence = Evidence {
-        steps: steps + survival.products(),
-        states: walk.rates.rows(),
-        crossings,
-        imbalance,
-        underflow_gain: underflow_gain * walk.symmetry_gain(),
+impl<'w, R: Real> Ladder<'w, R> {
+    pub fn new(walk: &'w Walk<R>, request: &Request) -> Result<Self, Stop> {
+        let departures = departures(walk);
+        let (pair, doublings) = adda(walk, &departures, request)?;
+        let escape = pair.half.down.passing();
+        Ok(Self {
+            highest: highest_level(walk, &departures, &pair.half.down.back, &escape),
+            walk,
+            pair,
+            doublings,
+            escape,
+        })
+    }
+
+    /// Ψ, the minimal solution of the Riccati equation.
+    fn first_return(&self) -> &Matrix<R> {
+        &self.pair.half.down.back
+    }
+
+    /// See [`Walk::first_rises`].
+    pub fn first_rises(&self) -> Matrix<R> {
+        self.walk.first_rises(self.first_return(), &self.escape)
+    }
+
+    /// The decay rate of a law with the eigenvectors of the highest level's, and the evidence on both. `fastest` is what
+    /// the law's rates may exceed the walk's by.
+    pub fn decay_rate(&self, law: &PhaseType<R>, fastest: u32, request: &Request) -> Result<(R, Evidence), Stop> {
+        let (walk, strip, bits) = (self.walk, &self.pair.half, self.walk.rates.bits());
+        let (decay_rate, shape) = law.decay_rate(strip.up.through.mantissa.row_sums(), walk.arithmetic, request)?;
+        // The flow that falls and never returns must be the spare capacity.
+        let drained = dot(&picked(&walk.flow, &walk.falling), &self.escape, bits).to_float() / &walk.spare;
+        let (busy, fastest) =
+            (sum(&law.start, bits).to_float(), extremes(&walk.rates.row_sums()).1.to_float() + fastest);
+        let underflow_gain = (spread(&shape).max(&rise_spread(strip)) << self.doublings)
+            * (fastest / decay_rate.to_float() + 1u32)
+            / busy;
+        let evidence = Evidence {
+            steps: self.doublings,
+            states: walk.rates.rows(),
+            crossings: self.pair.crossings(),
+            imbalance: walk.imbalance(strip) + (drained - 1u32).abs(),
+            underflow_gain: underflow_gain * walk.symmetry_gain(),
+        };
+        Ok((decay_rate, evidence))
+    }
+}
+
+/// The tail of the backlog under the walk's Palm law, or of the time in which the servers of a varying link clear it.
+pub fn solve<R: Real>(walk: &Walk<R>, model: &Model, request: &Request) -> Result<Box<dyn Tail>, Stop> {
+    let (bits, servers, ladder) = (walk.rates.bits(), Servers::clearing(model), Ladder::new(walk, request)?);
+    let returns = (ladder.first_return(), &ladder.escape[..]);
+    let in_time =
+        servers.as_ref().map(|servers| delay::in_time(walk, &ladder.highest, returns, servers)).transpose()?;
+    let (clearing, unit_exponent) =
+        in_time.as_ref().map_or((&ladder.highest, walk.unit_exponent), |(law, unit)| (law, *unit));
+    let with_outages = |servers| {
+        let rises = ladder.first_rises();
+        let empty = walk.palm.iter().enumerate().map(|(i, share)| share.clone() * &rises[(i, walk.rising.len())]);
+        delay::with_outages(clearing, unit_exponent, &empty.collect::<Vec<_>>(), servers)
     };
+    let waiting = servers.as_ref().filter(|_| *model.metric().kind() == Metric::Wait).map(with_outages).transpose()?;
+    let law = waiting.as_ref().unwrap_or(clearing);
+    let (survival, (mode, moments)) = both(
+        worth_threads(law.start.len().pow(3), bits),
+        || Survival::new(law, unit_exponent, request),
+        // The servers' own rates are at most 1 in the unit of time.
+        || (ladder.decay_rate(clearing, servers.is_some().into(), request), law.moments()),
+    );
+    let (survival, (decay_rate, mut evidence), [mean, variance]) = (survival?, mode?, moments.ok_or(Stop::Range)?);
+    evidence.steps += survival.products();
     let ln_in_units = |value: Float, power: i32| Float::with_val(bits + 32, value << (power * unit_exponent)).ln();
     let constants = vec![
         ("decay_rate", ln_in_units(decay_rate.to_float(), -1)),
@@ -79,7 +118,7 @@ pub fn solve<R: Real>(
         move |levels, request| survival.ln_at(levels, request),
         constants,
         request,
-        digits,
+        request.digits_required(model),
     )
 }
 

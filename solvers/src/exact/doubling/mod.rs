@@ -5,24 +5,28 @@
 //! alternating-directional doubling algorithm (ADDA) for the Riccati equation of the first return. No step subtracts
 //! probabilities, so small ones keep their relative accuracy, and no eigenvalue of a source is used.
 //!
+//! A packet of phase-type size is a climb of the [embedded](crate::model::embedded) chain. Served first in, first out,
+//! what arrives waits for the backlog that it finds, so its delay is the same walk from another start.
+//!
 //! Reference: Wang, Wang and Li, SIAM J. Matrix Anal. Appl. 33 (2012), for ADDA; Nguyen and Poloni, Numer. Math. 130
 //! (2015), for its form without subtraction.
 
-mod accuracy;
+pub(super) mod accuracy;
 mod bisection;
-mod cost;
+pub(super) mod cost;
 mod delay;
 mod finite;
-mod infinite;
-mod phase_type;
+pub(super) mod infinite;
+pub(super) mod phase_type;
 mod trivial;
-mod walk;
+pub(super) mod walk;
 
 use rug::Float;
 
 use self::accuracy::first_bits;
 use self::cost::Sizes;
 use self::walk::Walk;
+use crate::model::embedded::Embedded;
 use crate::model::servers::Servers;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::double_double::DoubleDouble;
@@ -30,7 +34,7 @@ use crate::numerics::matrix::wide::Wide;
 use crate::numerics::precision::Escalation;
 use crate::numerics::precision::Stop;
 use crate::numerics::scalar::Real;
-use crate::solver::{NoBacklog, needs};
+use crate::solver::{NoBacklog, constant_link, needs};
 use crate::{Cost, Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, Time, citations};
 
 /// Past this, one matrix alone takes 80 GB.
@@ -40,10 +44,18 @@ pub struct Doubling;
 
 impl Solver for Doubling {
     fn info(&self) -> Info {
-        Info::builtin("doubling", Kind::Exact, "First passages by doubling, free of subtraction, for any fluid model")
-            .named("Doubling")
-            .citing(citations::wang_wang_li())
-            .covering(&[Extension::FiniteBuffer, Extension::VirtualDelay])
+        use Extension::*;
+        let summary = "First passages by doubling, free of subtraction, for any fluid sources and phase-type packets";
+        Info::builtin("doubling", Kind::Exact, summary).named("Doubling").citing(citations::wang_wang_li()).covering(&[
+            FiniteBuffer,
+            VirtualDelay,
+            PacketSources,
+            Delay,
+            ContinuousDelay,
+            Service,
+            Wait,
+            OneClass,
+        ])
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
@@ -51,29 +63,27 @@ impl Solver for Doubling {
         if !model.net().can_overload() {
             return Ok(Box::new(NoBacklog::exact(model)));
         }
-        if !covers_delay(model) {
-            return Err(SolveError::declined("needs an infinite buffer for the virtual delay of a varying link"));
-        }
+        check(model)?;
         if trivial::covers(model) {
             return trivial::solve(model, request);
         }
-        if model.net().states() > MOST_STATES {
-            return Err(SolveError::declined(format!("needs dense matrices, so at most {MOST_STATES} states")));
-        }
+        check_states(model)?;
         let sizes = Sizes::new(model, request);
-        escalation(request).run(first_bits(model, request), |arithmetic| {
-            request.undertake(sizes.cost(arithmetic))?;
-            match arithmetic {
-                Arithmetic::Double => solve_in::<f64>(model, request, arithmetic),
-                Arithmetic::Wide => solve_in::<Wide>(model, request, arithmetic),
-                Arithmetic::DoubleDouble => solve_in::<DoubleDouble>(model, request, arithmetic),
-                Arithmetic::Multiple(_) => solve_in::<Float>(model, request, arithmetic),
-            }
+        constant_link::in_time(model, request, |request| {
+            escalation(request).run(first_bits(model, request), |arithmetic| {
+                request.undertake(sizes.cost(arithmetic))?;
+                match arithmetic {
+                    Arithmetic::Double => solve_in::<f64>(model, request, arithmetic),
+                    Arithmetic::Wide => solve_in::<Wide>(model, request, arithmetic),
+                    Arithmetic::DoubleDouble => solve_in::<DoubleDouble>(model, request, arithmetic),
+                    Arithmetic::Multiple(_) => solve_in::<Float>(model, request, arithmetic),
+                }
+            })
         })
     }
 
     fn cost(&self, model: &Model, request: &Request) -> Cost {
-        if model.time() != Time::Fluid || !model.net().can_overload() || !covers_delay(model) {
+        if model.time() != Time::Fluid || !model.net().can_overload() || check(model).is_err() {
             Cost::default()
         } else if trivial::covers(model) {
             trivial::cost(model)
@@ -90,15 +100,33 @@ fn escalation(request: &Request) -> Escalation {
     }
 }
 
-fn covers_delay(model: &Model) -> bool {
-    model.buffer().is_none() || Servers::clearing(model).is_none()
+fn check(model: &Model) -> Result<(), SolveError> {
+    needs::phase_type_sizes(model.net())?;
+    let reason = if model.buffer().is_none() {
+        return Ok(());
+    } else if !model.asks_of_work() {
+        format!("needs an infinite buffer for the {} metric", model.metric().name())
+    } else if Servers::clearing(model).is_some() {
+        "needs an infinite buffer for the virtual delay of a varying link".into()
+    } else if model.has_packets() && trivial::covers(model) {
+        "needs a buffer above 0, and a link that drains it, for packets".into()
+    } else {
+        return Ok(());
+    };
+    Err(SolveError::Declined(reason))
+}
+
+pub(super) fn check_states(model: &Model) -> Result<(), SolveError> {
+    if Embedded::count(model, model.net()).0 > f64::from(MOST_STATES) {
+        return Err(SolveError::declined(format!("needs dense matrices, so at most {MOST_STATES} states")));
+    }
+    Ok(())
 }
 
 fn solve_in<R: Real>(model: &Model, request: &Request, arithmetic: Arithmetic) -> Result<Box<dyn Tail>, Stop> {
-    let walk = Walk::<R>::new(model.net(), arithmetic)?;
-    let digits = request.digits_required(model);
+    let walk = Walk::<R>::new(model.net(), &Embedded::new(model, arithmetic.bits() + 32)?, arithmetic)?;
     match model.buffer() {
-        None => infinite::solve(&walk, Servers::clearing(model).as_ref(), request, digits),
-        Some(buffer) => finite::solve(walk, buffer, model.mean_rate(), request, digits),
+        None => infinite::solve(&walk, model, request),
+        Some(buffer) => finite::solve(walk, buffer, model.mean_rate(), request, request.digits_required(model)),
     }
 }

@@ -5,13 +5,14 @@
 
 use rug::{Float, Integer, Rational};
 
+use crate::model::embedded::Embedded;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::doubling::{Exits, Strip, both};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::{Matrix, add_multiple, worth_threads};
 use crate::numerics::precision::Stop;
 use crate::numerics::scalar::{DOUBLE_BITS, Real, extremes};
-use crate::{Lumped, Net};
+use crate::{Class, Net};
 
 /// With fewer states, the symmetry of a reversible walk does not repay its passes over memory.
 const LEAST_SYMMETRIC_STATES: usize = 16;
@@ -22,13 +23,15 @@ pub struct Walk<R> {
     is_reversible: bool,
     /// T without its diagonal: the rates of switching for each unit of distance.
     pub rates: Matrix<R>,
-    /// The lumped states that have a drift, which are the walk's, and those that have none.
+    /// The chain's states that have a drift, which are the walk's, and those that have none.
     pub moving: Vec<usize>,
     pub still: Vec<usize>,
     /// From each state that stands still, the law of the next one that moves.
     pub first_moving: Matrix<R>,
     pub rising: Vec<usize>,
     pub falling: Vec<usize>,
+    /// The law of the state in which the walk starts, over all the chain's states.
+    pub palm: Vec<R>,
     /// The law of the first state in which the walk moves.
     pub start: Vec<R>,
     /// `π · |drift|`, as a share of `total_flow`.
@@ -43,17 +46,17 @@ pub struct Walk<R> {
 }
 
 impl<R: Real> Walk<R> {
-    pub fn new(net: &Net, arithmetic: Arithmetic) -> Result<Self, Stop> {
-        let (chain, bits) = (Lumped::new(net)?, arithmetic.bits());
-        let stationary = chain.stationary(bits + 32);
-        let drifts: Vec<Rational> = (0..chain.states()).map(|state| chain.rate(state) - net.capacity()).collect();
-        let (still, moving): (Vec<usize>, Vec<usize>) = (0..chain.states()).partition(|&i| drifts[i].is_zero());
+    /// The walk of a net's chain, which has no jumps. It starts from the chain's Palm law.
+    pub fn new(net: &Net, chain: &Embedded, arithmetic: Arithmetic) -> Result<Self, Stop> {
+        let (Embedded { stationary, drifts, .. }, bits) = (chain, arithmetic.bits());
+        let (still, moving): (Vec<usize>, Vec<usize>) = (0..drifts.len()).partition(|&i| drifts[i].is_zero());
         let speeds: Vec<Float> = drifts.iter().map(|drift| Float::with_val(bits + 32, drift).abs()).collect();
-        let (reversed, leaving) = reversed_moves(&chain, &stationary);
+        let (reversed, leaving) =
+            reversed_moves(chain.steps.iter().map(|step| (step.from, step.to, &step.rate)), stationary);
 
         let exponents = || moving.iter().filter_map(|&i| (speeds[i].clone() / &leaving[i]).get_exp());
         let unit_exponent = exponents().min().unwrap_or(0).midpoint(exponents().max().unwrap_or(0));
-        let mut rates = Matrix::zeros(chain.states(), chain.states(), bits);
+        let mut rates = Matrix::<R>::zeros(drifts.len(), drifts.len(), bits);
         let least_rate = arithmetic.underflow().cbrt();
         for (from, to, rate) in reversed {
             // A state that stands still only passes the walk on, so its row holds probabilities.
@@ -62,10 +65,11 @@ impl<R: Real> Walk<R> {
             if !rate.is_normal() || rate < least_rate || rate.clone().recip() < least_rate {
                 return Err(Stop::Range);
             }
-            rates[(from, to)] = R::from_float(&rate, bits);
+            rates[(from, to)] += &R::from_float(&rate, bits);
         }
-        let law: Vec<R> = stationary.iter().map(|share| R::from_float(share, bits)).collect();
-        let (rates, start, first_moving) = censored(rates, law, &still, &moving).ok_or(Stop::Range)?;
+        let (mut palm, total) = (vec![R::zero(bits); drifts.len()], chain.total_sightings());
+        chain.sighting_rates().for_each(|(seen, rate)| palm[seen.state] += &R::from_float(&(rate / &total), bits));
+        let (rates, start, first_moving) = censored(rates, palm.clone(), &still, &moving).ok_or(Stop::Range)?;
 
         let flow: Vec<Float> = moving.iter().map(|&i| stationary[i].clone() * &speeds[i]).collect();
         let total_flow = Float::with_val(bits + 32, Float::sum(flow.iter()));
@@ -73,7 +77,12 @@ impl<R: Real> Walk<R> {
         let (rising, falling) = (0..moving.len()).partition(|&place| drifts[moving[place]] > 0);
         Ok(Self {
             arithmetic,
-            is_reversible: net.classes().iter().all(|class| class.source().is_reversible()),
+            is_reversible: net
+                .classes()
+                .iter()
+                .map(Class::source)
+                .all(|one| one.packets().is_none() && one.is_reversible()),
+            palm,
             rates,
             moving,
             still,
@@ -119,6 +128,19 @@ impl<R: Real> Walk<R> {
         Ok(Strip::new(up, down, flows))
     }
 
+    /// For each of the chain's states, the law of the state in which the walk first rises past its start, from Ψ. The
+    /// last column is the probability that it never does, and so that the backlog is 0.
+    pub fn first_rises(&self, first_return: &Matrix<R>, escape: &[R]) -> Matrix<R> {
+        let (size, bits) = (self.rising.len(), self.rates.bits());
+        let mut moving = Matrix::zeros(self.moving.len(), size + 1, bits);
+        self.rising.iter().enumerate().for_each(|(i, &place)| moving[(place, i)] = R::one(bits));
+        for (i, &place) in self.falling.iter().enumerate() {
+            moving.row_mut(place)[..size].clone_from_slice(first_return.row(i));
+            moving[(place, size)] = escape[i].clone();
+        }
+        Matrix::from_rows_at(&[(&moving, &self.moving), (&self.first_moving.times(&moving), &self.still)])
+    }
+
     /// Whether the walk is reversible, with flows whose ratios are safe from underflow.
     fn uses_symmetry(&self) -> bool {
         let is_safe = || spread(&self.flow) < self.arithmetic.underflow().cbrt().recip();
@@ -156,12 +178,15 @@ pub fn picked<T: Clone>(values: &[T], places: &[usize]) -> Vec<T> {
 }
 
 /// The moves of the time-reversed chain, and each state's rate of leaving.
-pub fn reversed_moves(chain: &Lumped, stationary: &[Float]) -> (Vec<(usize, usize, Float)>, Vec<Float>) {
-    let mut leaving = vec![Float::new(stationary[0].prec()); chain.states()];
+pub fn reversed_moves<'a>(
+    forward: impl Iterator<Item = (usize, usize, &'a Rational)>,
+    stationary: &[Float],
+) -> (Vec<(usize, usize, Float)>, Vec<Float>) {
+    let mut leaving = vec![Float::new(stationary[0].prec()); stationary.len()];
     let mut moves = Vec::new();
-    for step in (0..chain.states()).flat_map(|state| chain.moves_from(state)) {
-        leaving[step.from] += &step.weight;
-        moves.push((step.to, step.from, stationary[step.from].clone() / &stationary[step.to] * &step.weight));
+    for (from, to, rate) in forward {
+        leaving[from] += rate;
+        moves.push((to, from, stationary[from].clone() / &stationary[to] * rate));
     }
     (moves, leaving)
 }

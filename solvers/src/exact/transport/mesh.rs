@@ -1,4 +1,4 @@
-//! The elements in the level, and Legendre polynomials on them.
+//! The elements in the level.
 //!
 //! τ is a sum of exponentials that fall from either end, at rates of all sizes. Elements that double in width resolve
 //! every one of them to the same error.
@@ -27,27 +27,4 @@ pub fn edges(thinnest_layer: f64, length: f64, is_buffer: bool) -> Vec<f64> {
     let (end, far) = (length * (1.0 - ABSORBING[0]), ABSORBING.len() - 1);
     let near = graded(end, (needed(end) + far).next_multiple_of(LANES) - far);
     near.into_iter().chain(ABSORBING[1..].iter().map(|share| length * (1.0 - share))).collect()
-}
-
-/// P₀(s), P₁(s), …
-pub fn legendre(s: f64) -> impl Iterator<Item = f64> {
-    (0..).scan((0.0, 1.0), move |(before, now), k: u32| {
-        let k = f64::from(k);
-        (*before, *now) = (*now, ((2.0 * k + 1.0) * s * *now - k * *before) / (k + 1.0));
-        Some(*before)
-    })
-}
-
-/// The nodes and weights of Gauss's rule on (−1, 1).
-pub fn gauss(points: usize) -> Vec<(f64, f64)> {
-    let with_slope = |s: f64| {
-        let values: Vec<f64> = legendre(s).take(points + 1).collect();
-        (values[points], points as f64 * (values[points - 1] - s * values[points]) / (1.0 - s * s))
-    };
-    let node = |place: usize| {
-        let guess = (std::f64::consts::PI * (place as f64 + 0.75) / (points as f64 + 0.5)).cos();
-        let s = (0..6).fold(guess, |s, _| s - with_slope(s).0 / with_slope(s).1);
-        (s, 2.0 / ((1.0 - s * s) * with_slope(s).1.powi(2)))
-    };
-    (0..points).map(node).collect()
 }

@@ -3,11 +3,12 @@
 use rug::{Float, Rational};
 
 use super::chain;
-use super::mesh::{self, gauss, legendre};
+use super::mesh;
 use super::outline::{self, Outline, Plan};
 use super::sweep::Equations;
 use crate::numerics::krylov;
 use crate::numerics::lanes::{LANES, Lanes, add_multiple, each};
+use crate::numerics::quadrature::{gauss, legendre};
 use crate::numerics::scalar::{DOUBLE_BITS, nearest_f64};
 use crate::{Cost, Model, Request, SolveError};
 
@@ -122,7 +123,7 @@ impl Run {
     pub fn ln_constants(&self, model: &Model) -> Vec<(&'static str, Float)> {
         let (theta, length) = (self.theta.to_f64(), self.edges[self.edges.len() - 1]);
         // ∫ P(X > x) dx and ∫ 2x P(X > x) dx
-        let (mut mean, mut square, rule) = (0.0, 0.0, gauss(GAUSS_POINTS));
+        let (mut mean, mut square, rule) = (0.0, 0.0, gauss::<f64>(GAUSS_POINTS, DOUBLE_BITS));
         for [low, high] in self.edges.array_windows() {
             for (node, weight) in &rule {
                 let level = low.midpoint(*high) + node * (high - low) / 2.0;

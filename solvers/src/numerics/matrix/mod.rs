@@ -61,6 +61,16 @@ impl<T: Scalar> Matrix<T> {
         Self { rows, cols, bits, entries }
     }
 
+    /// The matrix that has the rows of each part at that part's places. Together they take every place once.
+    pub fn from_rows_at(parts: &[(&Self, &[usize])]) -> Self {
+        let (first, rows) = (parts[0].0, parts.iter().map(|(_, places)| places.len()).sum());
+        let mut whole = Self::zeros(rows, first.cols, first.bits);
+        for (part, places) in parts {
+            places.iter().enumerate().for_each(|(i, &place)| whole.row_mut(place).clone_from_slice(part.row(i)));
+        }
+        whole
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }

@@ -1,24 +1,25 @@
-//! Products of doubles, by faer's vector kernels.
+//! Products of real or complex doubles, by faer's vector kernels.
 //!
 //! The work is cut into blocks for rayon here, because faer's own threads spin while they wait, which wastes a machine
 //! that is busy with other solvers.
 
 use faer::linalg::matmul::triangular::BlockStructure::{Rectangular, TriangularUpper};
 use faer::linalg::matmul::{matmul, triangular};
+use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 
 /// Fewer multiply-adds than this do not repay a second thread.
 const WORTH_SPLITTING: usize = 1_600_000;
 
-fn is_split(total: &MatMut<'_, f64>, inner: usize, threads: usize) -> bool {
+fn is_split<T>(total: &MatMut<'_, T>, inner: usize, threads: usize) -> bool {
     threads > 1 && total.nrows() * total.ncols() * inner > WORTH_SPLITTING
 }
 
 /// `total += left · right`.
-pub fn add_product(total: MatMut<'_, f64>, left: MatRef<'_, f64>, right: MatRef<'_, f64>, threads: usize) {
+pub fn add_product<T: ComplexField>(total: MatMut<'_, T>, left: MatRef<'_, T>, right: MatRef<'_, T>, threads: usize) {
     let (rows, cols, each) = (total.nrows(), total.ncols(), threads.div_ceil(2));
     if !is_split(&total, left.ncols(), threads) {
-        matmul(total, Accum::Add, left, right, 1.0, Par::Seq);
+        matmul(total, Accum::Add, left, right, T::one_impl(), Par::Seq);
     } else if rows > cols {
         let ((top, bottom), (upper, lower)) = (total.split_at_row_mut(rows / 2), left.split_at_row(rows / 2));
         rayon::join(|| add_product(top, upper, right, each), || add_product(bottom, lower, right, each));

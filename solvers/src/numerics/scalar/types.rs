@@ -85,12 +85,18 @@ impl Scalar for Complex64 {
     fn modulus(&self) -> f64 {
         self.norm()
     }
+    fn rough_modulus(&self) -> f64 {
+        self.l1_norm()
+    }
     #[inline]
     fn is_zero(&self) -> bool {
         self.re == 0.0 && self.im == 0.0
     }
     fn is_finite(&self) -> bool {
         Complex64::is_finite(*self)
+    }
+    fn add_matrix_product(total: MatMut<Self>, left: MatRef<Self>, right: MatRef<Self>, _: Part, threads: usize) {
+        products::add_product(total, left, right, threads);
     }
 }
 

@@ -7,8 +7,8 @@
 use rayon::prelude::*;
 use rug::{Complex, Float, Rational};
 
-use super::service_law::{ByBand, ServiceLaw, Wanted};
 use crate::error::SolveError;
+use crate::exact::service_law::{ByBand, ServiceLaw, Wanted};
 use crate::model::servers::Servers;
 use crate::numerics::arithmetic::{Arithmetic, TWO_CORES};
 use crate::numerics::refinement::exponent;
@@ -17,8 +17,6 @@ use crate::solver::{Constants, Cost, Point, Request, Tabulated, Tail};
 
 /// The bits that a polynomial can lose for each degree: in passing to powers of u, and in the recurrence of integrals.
 const BITS_PER_DEGREE: u32 = 5;
-/// Past this many switches of the servers within a delay, no machine would finish.
-const MOST_SWITCHES: f64 = 1e6;
 
 /// One mode of P(X > x, s), for x below B: `weights[s] · e^(−rate · (x − anchor))`.
 pub struct JointMode {
@@ -93,12 +91,6 @@ impl VirtualDelay {
     fn wanted<'a>(&self, delay: &'a Rational) -> Result<Wanted<'a>, SolveError> {
         let rates = &self.service.rates;
         let bands = rates[..rates.len() - 1].partition_point(|rate| Rational::from(rate * delay) < self.buffer);
-        let mean = Rational::from(delay * &self.service.switching).to_f64();
-        if mean > MOST_SWITCHES {
-            return Err(SolveError::declined(format!(
-                "needs a delay within {MOST_SWITCHES:e} switches of the servers, with a finite buffer"
-            )));
-        }
         // The term with no switch is at least e^(−mean) P(X > ρ₀d, slowest), and no term has more than P(X > ρ₀d).
         let base = self.least_service(delay);
         let tails = self.tails(&base, &base);
@@ -108,12 +100,7 @@ impl VirtualDelay {
             return Err(SolveError::failed("the modes cancel to nothing"));
         }
         let ln_negligible = share.ln().to_f64() - f64::from(self.bits) * std::f64::consts::LN_2;
-        // ln(meanⁿ / n!) for the first n that is left out.
-        let (mut degree, mut ln_term) = (0, mean.ln());
-        while ln_term > ln_negligible {
-            degree += 1;
-            ln_term += (mean / (degree + 1) as f64).ln();
-        }
+        let degree = self.service.degree(delay, ln_negligible)?;
         Ok(Wanted { time: delay, bands, degree })
     }
 

@@ -7,7 +7,6 @@ mod kronecker;
 mod pencil;
 mod refine;
 mod search;
-mod service_law;
 
 use rug::{Complex, Float};
 

@@ -17,6 +17,9 @@ use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::scalar::Scalar;
 use crate::solver::{Cost, Request};
 
+/// Past this many switches of the servers within a delay, no machine would finish.
+const MOST_SWITCHES: f64 = 1e6;
+
 /// Coefficients by band, then by first state, then by k.
 pub type ByBand = Vec<Vec<Vec<Float>>>;
 
@@ -57,6 +60,22 @@ impl ServiceLaw {
             moves.map(|(to, rate)| (to, Float::with_val(bits, rate / &switching))).collect()
         };
         Ok(Self { jumps: (0..chain.states()).map(row).collect(), rates, places, switching, bits })
+    }
+
+    /// The last n for which (Λd)ⁿ / n! is above e to this power.
+    pub fn degree(&self, time: &Rational, ln_negligible: f64) -> Result<usize, SolveError> {
+        let mean = Rational::from(time * &self.switching).to_f64();
+        if mean > MOST_SWITCHES || ln_negligible < -1e3 * MOST_SWITCHES {
+            return Err(SolveError::declined(format!(
+                "needs a delay within {MOST_SWITCHES:e} switches of the servers"
+            )));
+        }
+        let (mut degree, mut ln_term) = (0, mean.ln());
+        while ln_term > ln_negligible {
+            degree += 1;
+            ln_term += (mean / (degree + 1) as f64).ln();
+        }
+        Ok(degree)
     }
 
     /// The cost of [`polynomials`](Self::polynomials).

@@ -1,5 +1,7 @@
 //! About 31 digits from a pair of doubles (Dekker's arithmetic), many times faster than [`Float`] at that precision.
 
+mod complex;
+
 use std::ops::{Add, Div, Mul, Neg};
 
 use rug::Float;
