@@ -17,6 +17,7 @@ from typing import Any
 from workloads import BUTOOLS_FLUID, WORKLOADS, Judge, Workload
 
 PEERS = dict.fromkeys(BUTOOLS_FLUID, "fluid_peer.py") | dict.fromkeys(("QBD", "recursion"), "slotted_peer.py")
+PEERS |= dict.fromkeys(("MMAPPH1FCFS", "FluidQueueSTD", "FluidPrioQueue"), "delay_peer.py")
 # A run, ours or the peer's, is repeated until this many seconds have gone, and its best time is kept.
 REPEAT_SECONDS = 10.0
 MOST_REPEATS = 20

@@ -20,20 +20,28 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-def lumped_chain(case: dict[str, Any]) -> tuple[Array, Array]:
-    """The generator and the drifts."""
+def lumped(classes: list[dict[str, Any]]) -> tuple[Array, list[Array]]:
+    """The generator of some on-off classes, and each one's rate in each state."""
     generator: Array = np.zeros((1, 1))
-    rates: Array = np.zeros(1)
-    mean = 0.0
-    for source in case["source"]:
+    rates: list[Array] = []
+    for source in classes:
         count = source["count"]
         on = np.arange(count + 1.0)
         own = np.diag((count - on[:-1]) / source["mean_off"], 1) + np.diag(on[1:] / source["mean_on"], -1)
         own -= np.diag(own.sum(axis=1))
-        generator = np.kron(generator, np.eye(count + 1)) + np.kron(np.eye(len(rates)), own)
-        rates = np.add.outer(rates, on * source["peak"]).ravel()
-        mean += count * source["peak"] * source["mean_on"] / (source["mean_on"] + source["mean_off"])
-    return generator, rates - mean / case["load"]
+        rates = [*(np.repeat(known, count + 1) for known in rates), np.tile(on * source["peak"], len(generator))]
+        generator = np.kron(generator, np.eye(count + 1)) + np.kron(np.eye(len(generator)), own)
+    return generator, rates
+
+
+def capacity(case: dict[str, Any]) -> float:
+    on_share = [source["mean_on"] / (source["mean_on"] + source["mean_off"]) for source in case["source"]]
+    means = (source["count"] * source["peak"] * on for source, on in zip(case["source"], on_share, strict=True))
+    return float(sum(means) / case["load"])
+
+
+def kernel() -> str:
+    return "/".join(sorted({str(pool.get("architecture")) for pool in threadpoolctl.threadpool_info()}))
 
 
 def tail(generator: Array, drifts: Array, step: float, points: int) -> list[float]:
@@ -53,13 +61,13 @@ def main() -> None:
     case = tomllib.loads(Path(sys.argv[1]).read_text())
     # GeneralFluidSolve has no argument for the method.
     fluid.FluidFundamentalMatrices = functools.partial(fluid.FluidFundamentalMatrices, method=sys.argv[2])
-    generator, drifts = lumped_chain(case)
+    generator, rates = lumped(case["source"])
+    drifts = np.sum(rates, axis=0) - capacity(case)
     points = case["levels"]["points"]
     started = time.perf_counter()
     values = tail(generator, drifts, case["levels"]["to"] / (points - 1), points)
     seconds = time.perf_counter() - started
-    kernels = {str(pool.get("architecture")) for pool in threadpoolctl.threadpool_info()}
-    print(json.dumps({"seconds": seconds, "probability": values, "kernel": "/".join(sorted(kernels))}))
+    print(json.dumps({"seconds": seconds, "probability": values, "kernel": kernel()}))
 
 
 if __name__ == "__main__":

@@ -56,6 +56,11 @@ def buffered(load: float, *sources: str) -> str:
     return "buffer = 30\n" + fluid(load, 20, *sources)
 
 
+def poisson_delay(count: int, size: str) -> str:
+    """On-off sources that send 20 packets in a unit of time while they are on."""
+    return 'metric = "delay"\n' + fluid(0.8, 1, on_off(count, 0.65, 0.352, 20) + f"size = {size}\n")
+
+
 def calls(count: int, off_to_on: float = 0.025, on_to_off: float = 0.045, peak: int = 1) -> str:
     return f"[[source]]\ncount = {count}\noff_to_on = {off_to_on}\non_to_off = {on_to_off}\npeak = {peak}\n"
 
@@ -88,6 +93,18 @@ BULK = (3, 0.9, 0.23)
 PERIODIC = "[[source]]\ncount = 90\npeak = 1\non = { mean = 1 }\noff = { erlang = 99, mean = 99 }\n"
 TWO_SLOTTED = slotted("capacity = 44", 200, calls(40, 0.1, 0.18), calls(40, 0.05, 0.25, 3))
 TWO_BUFFERED = buffered(0.8, on_off(100, 0.65, 0.352, 1), on_off(50, 0.8, 0.2, 5))
+FADING = (
+    'time = "fluid"\nmetric = "delay"\nlevels = { from = 0, to = 2, points = 101 }\n'
+    + voice(19)
+    + on_off(9, 0.5, 4, 0.09).replace("[[source]]", "[service]")
+)
+PRIORITY = (
+    'time = "fluid"\nload = 0.75\ndiscipline = "priority"\nmetric = { kind = "delay", source = "low" }\n'
+    + "levels = [0.25, 1, 4]\n"
+    + voice(19)
+    + data(9)
+    + 'name = "low"\n'
+)
 FIFTY_CLASSES = fluid(
     0.999, 100, *(on_off(10**6, 0.5 + k / 64, 0.25 + k % 7 / 16, (37 + 11 * k) / 1000) for k in range(50))
 )
@@ -129,6 +146,17 @@ WORKLOADS = [
     Workload("100 + 50 sources, finite buffer", "transport", TWO_BUFFERED, Judge("elwalid-mitra")),
     Workload("10,000 sources, finite buffer", "elwalid-mitra", buffered(0.9, on_off(10_000, 0.65, 0.352, 1))),
     Workload("200 Erlang-2 sources", "transport", fluid(0.8, 20, erlang_voice(200))),
+    Workload(
+        "delay of 199 Poisson sources",
+        "doubling",
+        poisson_delay(199, "{ mean = 1 }"),
+        Judge("doubling", 18),
+        ("MMAPPH1FCFS",),
+    ),
+    Workload("delay of 19 sources on 9 servers", "doubling", FADING, Judge("busy-period", 14), ("FluidQueueSTD",)),
+    Workload("delay of 9 sources below 19", "busy-period", PRIORITY, Judge("busy-period", 18), ("FluidPrioQueue",)),
+    Workload("delay of 1,000 Poisson sources", "doubling", poisson_delay(1000, "{ mean = 1 }")),
+    Workload("delay of 24 Poisson sources, fixed sizes", "level-crossing", poisson_delay(24, "1")),
     *(Workload("T1 line, 134 calls", solver, t1_line(134)) for solver in ("lnt-upper", "lnt-lower")),
     *(
         Workload("50 classes of 1,000,000 sources", solver, FIFTY_CLASSES)

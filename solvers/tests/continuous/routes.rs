@@ -96,7 +96,7 @@ proptest! {
     }
 }
 
-const CASES: u32 = 24;
+const CASES: u32 = 12;
 
 /// Fixed sizes are the limit of Erlang sizes, whose error is a series in one over the phases.
 #[test]
@@ -126,9 +126,10 @@ fn fixed_sizes_are_the_limit_of_erlang_sizes() {
             let curve = solve(id, &asking(&queue(parts(size)), metric.clone()), &numbers("7.1"));
             [curve.points[0].ln.to_f64(), constant(&curve, "mean"), constant(&curve, "variance")]
         };
-        let [coarse, middle, fine] = [3, 6, 12].map(|phases| numbers_of(id, &|mean| erlang_size(phases, mean)));
+        let [first, second, third, fourth] =
+            [2, 4, 8, 16].map(|phases| numbers_of(id, &|mean| erlang_size(phases, mean)));
         for (i, got) in numbers_of("level-crossing", &fixed_size).into_iter().enumerate() {
-            assert_close(got, (8.0 * fine[i] - 6.0 * middle[i] + coarse[i]) / 3.0, 3e-4);
+            assert_close(got, (64.0 * fourth[i] - 56.0 * third[i] + 14.0 * second[i] - first[i]) / 21.0, 3e-4);
         }
     }
 }

@@ -74,11 +74,15 @@ impl<R: Real> Chain<R> {
         matrix
     }
 
-    /// The factors of −Q on some states, where `within` holds the rates of the steps that are followed.
+    /// The factors of −Q on some states, where Q holds the steps whose marks are `within`.
     pub fn staying(&self, states: &[usize], within: impl Fn(usize) -> bool) -> Result<MMatrix<R>, Stop> {
-        let bits = self.drifts[0].bits();
-        let (mut coupling, mut slack) =
-            (Matrix::<R>::zeros(states.len(), states.len(), bits), vec![R::zero(bits); states.len()]);
+        self.discounted(states, within, &self.drifts[0].constant(0.0))
+    }
+
+    /// The same for θ |D| − Q.
+    pub fn discounted(&self, states: &[usize], within: impl Fn(usize) -> bool, theta: &R) -> Result<MMatrix<R>, Stop> {
+        let mut coupling = Matrix::<R>::zeros(states.len(), states.len(), theta.bits());
+        let mut slack: Vec<R> = states.iter().map(|&state| self.drifts[state].modulus() * theta).collect();
         for (mark, (from, to, rate)) in self.steps() {
             match (states.binary_search(from), states.binary_search(to)) {
                 (Ok(i), Ok(j)) if within(mark) => coupling[(i, j)] += rate,

@@ -71,6 +71,8 @@ struct Graded<R> {
     steps: Vec<(usize, Rate<R>)>,
     /// For the states in which the link has stopped.
     stopped: MMatrix<R>,
+    /// θ*R − Q₀.
+    discounted: MMatrix<R>,
 }
 
 impl<R: Real> Graded<R> {
@@ -82,10 +84,11 @@ impl<R: Real> Graded<R> {
     ) -> Result<Self, SolveError> {
         let chain = &found.cells.clearing;
         steps.extend(chain.steps().filter(|(count, _)| is_plain(*count)).map(|(_, step)| (0, step.clone())));
-        let stopped = chain
-            .staying(&chain.still, is_plain)
-            .map_err(|_| SolveError::failed("a rate left the range of the arithmetic"))?;
-        Ok(Self { grades, steps, stopped })
+        let theta = R::from_float(&found.cells.theta, found.cells.bits());
+        let out_of_range = |_| SolveError::failed("a rate left the range of the arithmetic");
+        let discounted =
+            chain.discounted(&(0..chain.states()).collect::<Vec<_>>(), &is_plain, &theta).map_err(out_of_range)?;
+        Ok(Self { grades, steps, stopped: chain.staying(&chain.still, is_plain).map_err(out_of_range)?, discounted })
     }
 
     /// Fills in the stopped states of `values`, which has a row for each grade, and returns the slope of the others.
@@ -116,6 +119,20 @@ impl<R: Real> Graded<R> {
         slopes
     }
 
+    /// ∫ e^(−θ*y) m'(y) dy from where m' is this slope: the x with (θ*R − Q₀) xⱼ = R m'ⱼ + Σₖ Cₖ xⱼ₋ₖ.
+    fn rest(&self, found: &Found<R>, mut slope: Matrix<R>) -> Matrix<R> {
+        for grade in 0..self.grades {
+            let drifts = &found.cells.clearing.drifts;
+            let mut gains: Vec<R> =
+                slope.row(grade).iter().zip(drifts).map(|(slope, drift)| drift.modulus() * slope).collect();
+            for (added, (from, to, rate)) in self.steps.iter().filter(|(added, _)| (1..=grade).contains(added)) {
+                gains[*from].add_product(rate, &slope[(grade - added, *to)]);
+            }
+            slope.row_mut(grade).clone_from_slice(&self.discounted.solve(gains));
+        }
+        slope
+    }
+
     /// E mⱼ(Y) = F(0) m(0+) + ∫ F(y) m'(y) dy, with a row for each j and a column for each number behind in the batch.
     fn means(&self, found: &mut Found<R>, request: &Request) -> Result<Matrix<R>, SolveError> {
         let (cells, bits) = (Arc::clone(&found.cells), found.cells.bits());
@@ -123,10 +140,7 @@ impl<R: Real> Graded<R> {
         let seconds = cells.seconds(
             self.grades * terms * (2 * self.steps.len() + 4 * states + cells.columns) + terms * terms * cells.columns,
         );
-        request.admit(Cost::new(
-            seconds * self.grades as f64,
-            (5 * self.grades * cells.columns) as f64 * cells.arithmetic.bytes(),
-        ))?;
+        request.admit(Cost::new(seconds, (5 * self.grades * cells.columns) as f64 * cells.arithmetic.bytes()))?;
         let by_state =
             |row: &[R]| Matrix::from_entries(cells.columns / states, states, bits, row.to_vec()).transposed();
         let mut outages = Matrix::zeros(self.grades, states, bits);
@@ -144,6 +158,11 @@ impl<R: Real> Graded<R> {
         );
         for k in 0.. {
             request.spend(seconds + 2e-7 * terms as f64)?;
+            let start = found.cell(k, request)?.row(0).to_vec();
+            if found.is_settled_at(k) {
+                means.add_product(&self.rest(found, slope), &by_state(&start));
+                break;
+            }
             let weights = integrals.times(found.cell(k, request)?);
             let (mut added, mut next) =
                 (Matrix::zeros(means.rows(), means.cols(), bits), Matrix::zeros(self.grades, states, bits));
