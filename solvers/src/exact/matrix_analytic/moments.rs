@@ -4,7 +4,7 @@ use rug::{Float, Integer, Rational};
 
 use super::backlog::Backlog;
 use super::number::add;
-use super::renewal::Window;
+use super::renewal::{Renewal, Window};
 use crate::model::Class;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
@@ -22,25 +22,24 @@ pub struct Moments {
     pub variance: Float,
 }
 
-impl<R: Real> Backlog<R> {
-    /// With z = e^(−θ), sums z^x τ(x) and x z^x τ(x) over all levels by the transform of the renewal equation.
-    pub fn moments(&self) -> Result<Moments, SolveError> {
-        let (ladder, bits) = (&self.renewal.ladder, self.chain.working.bits);
-        let exponent = |height: usize| -self.chain.theta.clone() * height;
+impl<R: Real> Renewal<R> {
+    /// With z = e^(−θ), the sums of z^x τ(x) and x z^x τ(x) over all levels, by the transform of the renewal equation.
+    pub fn level_sums(&self, theta: &Float) -> Result<[Vec<R>; 2], SolveError> {
+        let (ladder, bits) = (&self.ladder, self.ladder.steps.bits());
+        let exponent = |height: usize| -theta.clone() * height;
         let decay = |height| R::from_float(&exponent(height).exp(), bits);
         let count = |height: usize| R::from_f64(height as f64, bits);
         let from_boundary = |weight: fn(f64) -> f64| {
-            let pairs = ladder.band.pairs().zip(&self.renewal.boundary);
+            let pairs = ladder.band.pairs().zip(&self.boundary);
             ladder
                 .steps
                 .apply(&pairs.map(|((k, _), value)| value.constant(weight(k as f64)) * value).collect::<Vec<_>>())
         };
         let ones = vec![R::one(bits); ladder.steps.rows()];
         let slack = ladder.by_node(|height| R::from_float(&-exponent(height).exp_m1(), bits)).apply(&ones);
-        let out_of_range = || SolveError::failed("the moments left the range of the arithmetic");
         let climbs = ladder.by_node(decay);
         let factors =
-            self.most.is_none().then(|| MMatrix::new(climbs.clone(), slack).ok_or_else(out_of_range)).transpose()?;
+            self.limit.is_some().then(|| MMatrix::new(climbs.clone(), slack).ok_or_else(out_of_range)).transpose()?;
         let solve = |right: Vec<R>| match &factors {
             Some(factors) => factors.solve(right),
             None => finite_series(&climbs, right),
@@ -49,7 +48,17 @@ impl<R: Real> Backlog<R> {
         let carried = ladder.by_node(|height| decay(height) * count(height));
         let own = from_boundary(|k| k * (k - 1.0) / 2.0);
         let second = solve((0..own.len()).map(|node| dot(carried.row(node), &first, bits) + &own[node]).collect());
+        Ok([first, second])
+    }
+}
 
+fn out_of_range() -> SolveError {
+    SolveError::failed("the moments left the range of the arithmetic")
+}
+
+impl<R: Real> Backlog<R> {
+    pub fn moments(&self) -> Result<Moments, SolveError> {
+        let [first, second] = self.renewal.level_sums(&self.chain.theta)?;
         let plain = |value: &R| self.unit.clone() * value.to_float();
         let mean = plain(&self.total(|node| first[node].clone()));
         let variance = plain(&self.total(|node| second[node].clone())) * 2u32 + &mean - mean.clone().square();

@@ -23,6 +23,9 @@ const LONG_RATIO: f64 = 0.9;
 pub struct Walk<R> {
     pub moves: Matrix<R>,
     pub jumps: Vec<Jumps<R>>,
+    /// Where a jump changes the node too: the nodes that each of `jumps` leaves and enters, in rising order. The masses
+    /// that leave a node sum to 1. Otherwise each node has one law, and stays.
+    pub ends: Option<Vec<(usize, usize)>>,
     /// The relative error of these probabilities, in units of the precision.
     pub roundings: f64,
 }
@@ -31,15 +34,30 @@ impl<R: Real> Walk<R> {
     /// A walk whose probabilities are products over the sources of a net.
     pub fn new(moves: Matrix<R>, jumps: Vec<Jumps<R>>, packets: &Net) -> Self {
         let sources: f64 = packets.classes().iter().map(|class| class.count() as f64).sum();
-        Self { moves, jumps, roundings: 4.0 + sources.sqrt() }
+        Self { moves, jumps, ends: None, roundings: 4.0 + sources.sqrt() }
     }
 
     pub fn nodes(&self) -> usize {
-        self.jumps.len()
+        if self.ends.is_some() { self.moves.rows() } else { self.jumps.len() }
+    }
+
+    /// Each law, after the nodes that it leaves and enters.
+    pub fn laws(&self) -> impl Iterator<Item = (usize, usize, &Jumps<R>)> {
+        self.jumps.iter().enumerate().map(|(place, law)| {
+            let (from, to) = self.ends.as_ref().map_or((place, place), |ends| ends[place]);
+            (from, to, law)
+        })
+    }
+
+    /// The greatest reach of the jumps that enter each node.
+    pub fn reaches(&self, reach: impl Fn(&Jumps<R>) -> usize) -> Vec<usize> {
+        let mut reaches = vec![0; self.nodes()];
+        self.laws().for_each(|(_, to, law)| reaches[to] = reaches[to].max(reach(law)));
+        reaches
     }
 
     pub fn shape(&self) -> Shape {
-        let total = |reach: fn(&Jumps<R>) -> usize| self.jumps.iter().map(|law| reach(law) as f64).sum();
+        let total = |reach: fn(&Jumps<R>) -> usize| self.reaches(reach).iter().map(|&reach| reach as f64).sum();
         Shape { phases: self.nodes() as f64, rises: total(Jumps::rise), falls: total(Jumps::fall) }
     }
 }

@@ -6,7 +6,7 @@
 
 use rug::Integer;
 
-use super::super::number::{normalise, normalise_rows};
+use super::super::number::normalise_rows;
 use super::super::walk::Walk;
 use super::{Band, Problem, largest_gap};
 use crate::SolveError;
@@ -40,7 +40,7 @@ fn ladder_steps<R: Real>(walk: &Walk<R>, problem: &Problem<R>) -> Result<(Matrix
     let bits = problem.floor.bits();
     walk.shape().doubling().repeated(super::super::cost::USUAL_DOUBLINGS).admit(bits, problem.request)?;
     // Every node may enter by one level, so that each has its row in the result.
-    let falls = Band::new(&walk.jumps.iter().map(|law| law.fall().max(1)).collect::<Vec<_>>());
+    let falls = Band::new(&walk.reaches(|law| law.fall().max(1)));
     let trapped = || SolveError::failed("the walk's way out of a range of levels is too rare for the arithmetic");
     let mut strip = one_level(walk, problem.band, &falls).ok_or_else(trapped)?;
     let epsilon = R::epsilon(bits);
@@ -67,18 +67,17 @@ fn ladder_steps<R: Real>(walk: &Walk<R>, problem: &Problem<R>) -> Result<(Matrix
 fn one_level<R: Real>(walk: &Walk<R>, rises: &Band, falls: &Band) -> Option<Strip<R>> {
     let (nodes, bits) = (walk.nodes(), walk.moves.bits());
     let (mut up, mut down) = (Matrix::zeros(nodes, rises.len(), bits), Matrix::zeros(nodes, falls.len(), bits));
-    let (mut stays, mut leaves) = (vec![R::zero(bits); nodes], vec![R::zero(bits); nodes]);
-    for (node, law) in walk.jumps.iter().enumerate() {
+    let mut staying = Matrix::<R>::zeros(nodes, nodes, bits);
+    for (from, to, law) in walk.laws() {
         for (jump, mass) in law.iter() {
             match jump {
-                0 => stays[node] = mass.clone(),
-                1.. => up[(node, rises.index(jump as usize, node))] = mass.clone(),
-                _ => down[(node, falls.index(-jump as usize, node))] = mass.clone(),
+                0 => (0..nodes).for_each(|i| staying[(i, to)] += &(walk.moves[(i, from)].clone() * mass)),
+                1.. => up[(from, rises.index(jump as usize, to))] = mass.clone(),
+                _ => down[(from, falls.index(-jump as usize, to))] = mass.clone(),
             }
         }
-        leaves[node] = sum(up.row(node), bits) + sum(down.row(node), bits);
     }
-    let staying = Matrix::from_fn(nodes, nodes, bits, |i, j| walk.moves[(i, j)].clone() * &stays[j]);
+    let leaves: Vec<R> = (0..nodes).map(|node| sum(up.row(node), bits) + sum(down.row(node), bits)).collect();
     let last_node = MMatrix::new(staying, walk.moves.apply(&leaves))?.solve_columns(walk.moves.clone());
     let (up, down) = (last_node.times(&up), last_node.times(&down));
     Some(Strip::new(crossings(rises, &up, &down), crossings(falls, &down, &up), None))
@@ -115,12 +114,17 @@ fn nudged<R: Real>(walk: &Walk<R>) -> Walk<R> {
         *entry += &(entry.constant(direction * uneven * NUDGE * walk.roundings) * &epsilon * &*entry);
     };
     let mut nudged = walk.clone();
-    for (node, law) in nudged.jumps.iter_mut().enumerate() {
-        let drift: f64 = law.iter().map(|(jump, mass)| jump as f64 * mass.to_f64()).sum();
-        for (place, (jump, mass)) in (law.least..).zip(&mut law.masses).enumerate() {
-            nudge(mass, (jump as f64 - drift).signum(), node + place);
+    let mut laws: Vec<_> = walk.laws().zip(&mut nudged.jumps).map(|((from, to, _), law)| (from, to, law)).collect();
+    for leaving in laws.chunk_by_mut(|a, b| a.0 == b.0) {
+        let node = leaving[0].0;
+        let drift: f64 = leaving.iter().flat_map(|law| law.2.iter()).map(|(jump, p)| jump as f64 * p.to_f64()).sum();
+        for (_, to, law) in leaving.iter_mut() {
+            for (place, (jump, mass)) in (law.least..).zip(&mut law.masses).enumerate() {
+                nudge(mass, (jump as f64 - drift).signum(), *to + place);
+            }
         }
-        normalise(&mut law.masses, bits);
+        let total = sum(leaving.iter().flat_map(|law| &law.2.masses), bits);
+        leaving.iter_mut().flat_map(|law| &mut law.2.masses).for_each(|mass| *mass /= &total);
         for from in 0..walk.nodes() {
             nudge(&mut nudged.moves[(from, node)], drift.signum(), from * walk.nodes() + node);
         }

@@ -89,7 +89,7 @@ impl<R: Real> Ladder<R> {
         request: &Request,
     ) -> Result<Self, SolveError> {
         walk.shape().sweep().admit(working.bits, request)?;
-        let band = Band::new(&walk.jumps.iter().map(|law| law.rise()).collect::<Vec<_>>());
+        let band = Band::new(&walk.reaches(|law| law.rise()));
         if band.len() == 0 {
             return Err(SolveError::failed("every jump upwards is too rare for the arithmetic"));
         }

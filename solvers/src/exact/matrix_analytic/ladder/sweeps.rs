@@ -88,9 +88,12 @@ struct GaussSeidel<'a, R> {
 
 impl<'a, R: Real> GaussSeidel<'a, R> {
     fn new(walk: &'a Walk<R>, band: &'a Band) -> Self {
-        let depths = walk.jumps.iter().map(|law| if law.least > 0 { 0 } else { law.fall() + 1 });
+        let mut depths = vec![0; walk.nodes()];
+        for (from, _, law) in walk.laws().filter(|(_, _, law)| law.least <= 0) {
+            depths[from] = depths[from].max(law.fall() + 1);
+        }
         let heights = Matrix::zeros(band.len(), walk.nodes(), walk.moves.bits());
-        Self { walk, band, falls: Band::new(&depths.collect::<Vec<_>>()), heights, anderson: Anderson::new() }
+        Self { walk, band, falls: Band::new(&depths), heights, anderson: Anderson::new() }
     }
 
     fn steps(&self) -> Matrix<R> {
@@ -128,9 +131,9 @@ impl<'a, R: Real> GaussSeidel<'a, R> {
     fn depths(&self) -> Matrix<R> {
         let (walk, rises, falls) = (self.walk, self.band, &self.falls);
         let mut depths = Matrix::zeros(falls.len(), walk.nodes(), self.heights.bits());
-        for (node, law) in walk.jumps.iter().enumerate() {
+        for (from, to, law) in walk.laws() {
             for (jump, mass) in law.iter().take_while(|(jump, _)| *jump <= 0) {
-                depths[(falls.index(1 + -jump as usize, node), rises.rank[node])] = mass.clone();
+                depths[(falls.index(1 + -jump as usize, from), rises.rank[to])] = mass.clone();
             }
         }
         convolution::solve(falls, &mut depths, &Steps { matrix: &self.heights.transposed(), starts: &rises.starts });
@@ -145,8 +148,10 @@ impl<'a, R: Real> GaussSeidel<'a, R> {
         let level = falls.at(1).len();
         let returns =
             Matrix::from_fn(nodes, nodes, bits, |i, j| if i < level { depths[(i, j)].clone() } else { R::zero(bits) });
-        let moving = |&node: &usize| sum(walk.jumps[node].iter().filter(|(jump, _)| *jump != 0).map(|m| m.1), bits);
-        let moving: Vec<R> = falls.order.iter().map(moving).collect();
+        let mut moving = vec![R::zero(bits); nodes];
+        for (from, _, law) in walk.laws() {
+            moving[falls.rank[from]] += &sum(law.iter().filter(|(jump, _)| *jump != 0).map(|m| m.1), bits);
+        }
         let escapes = |i: usize| Some(R::one(bits) - sum(returns.row(i), bits)).filter(|rest| *rest > R::zero(bits));
         let escapes: Vec<R> = (0..nodes).map(|i| escapes(i).unwrap_or_else(|| R::zero(bits))).collect();
         let last_node = MMatrix::new(moves.times(&returns), moves.apply(&escapes))?.solve_columns(moves);
@@ -162,9 +167,9 @@ impl<'a, R: Real> GaussSeidel<'a, R> {
         let nodes = walk.nodes();
         // A row is over the order of `falls` until the last product.
         let mut heights = Matrix::zeros(rises.len(), nodes, depths.bits());
-        for (node, law) in walk.jumps.iter().enumerate() {
+        for (from, to, law) in walk.laws() {
             for (jump, mass) in law.iter().filter(|(jump, _)| *jump > 0) {
-                heights[(rises.index(jump as usize, node), falls.rank[node])] = mass.clone();
+                heights[(rises.index(jump as usize, to), falls.rank[from])] = mass.clone();
             }
         }
         let last_node = last_node.transposed();
