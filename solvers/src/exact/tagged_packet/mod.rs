@@ -1,15 +1,80 @@
-//! Slotted packets under FIFO and priority.
+//! Slotted packets under FIFO and preemptive priority, by following one tagged packet.
+//!
+//! The packet finds the stationary [`backlog`] of its class and those above, which comes from the ladder steps of the
+//! queue's reversed walk. Its own slot adds the work that the random order puts first ([`palm`]). The sum ([`ahead`]) is
+//! then cleared by the service less the later arrivals that overtake ([`clearing`]). The number of [`packets`] present
+//! is read from the one that has so many behind it. Every term is positive.
+//!
+//! Continuous phase-type amounts are uniformised into exponential stages, of which a slot's service clears a Poisson
+//! number, so they need nothing more.
+//!
+//! Reference: the discrete MMAP\[K\]/PH\[K\]/1 queue of [the survey](crate::citations::survey), section 3.1.
 
-use crate::{Info, Kind, Model, Request, SolveError, Solver, Tail};
+mod ahead;
+mod answer;
+mod backlog;
+mod clearing;
+mod cost;
+mod green;
+mod kernel;
+mod law;
+mod moments;
+mod packets;
+mod palm;
+mod profile;
+mod queue;
+mod run;
+mod slot;
+mod tilts;
+
+use self::queue::Queue;
+use crate::numerics::scalar::DOUBLE_BITS;
+use crate::solver::{by_class, needs};
+use crate::{Cost, Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, Time, citations};
 
 pub struct TaggedPacket;
 
 impl Solver for TaggedPacket {
     fn info(&self) -> Info {
-        Info::builtin("tagged-packet", Kind::Exact, "Slotted packets under FIFO and priority").only_by_name()
+        Info::builtin("tagged-packet", Kind::Exact, "Slotted packets with sizes, under FIFO or priority")
+            .named("Tagged packet")
+            .citing(citations::survey("3.1"))
+            .covering(&[
+                Extension::Contents,
+                Extension::Delay,
+                Extension::VirtualDelay,
+                Extension::PacketSources,
+                Extension::Priority,
+                Extension::Wait,
+                Extension::Packets,
+                Extension::OneClass,
+                Extension::Service,
+            ])
     }
 
-    fn solve(&self, _: &Model, _: &Request) -> Result<Box<dyn Tail>, SolveError> {
-        Err(SolveError::declined("is not built yet"))
+    fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        check_scope(model)?;
+        by_class::mixed(model, |model| answer::solve(model, request))
     }
+
+    fn cost(&self, model: &Model, _: &Request) -> Cost {
+        if check_scope(model).is_err() {
+            return Cost::default();
+        }
+        let mut questions: Vec<Model> = by_class::questions(model).into_iter().map(|(_, model)| model).collect();
+        if questions.is_empty() {
+            questions.push(model.with_sizes());
+        }
+        let costs =
+            questions.iter().filter_map(|model| Some(cost::of_queue(&Queue::new(model).ok()?).cost(DOUBLE_BITS)));
+        costs.fold(Cost::default(), |all, one| Cost::new(all.seconds + one.seconds, all.bytes + one.bytes))
+    }
+}
+
+fn check_scope(model: &Model) -> Result<(), SolveError> {
+    needs::time(model, Time::Slotted)?;
+    if model.extensions().iter().all(|needed| Extension::ALL.contains(needed)) {
+        return Err(SolveError::declined("is for questions about sizes, classes, waits or packets"));
+    }
+    Ok(())
 }
