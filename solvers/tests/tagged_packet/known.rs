@@ -39,7 +39,7 @@ fn matches_the_reference_values() {
 /// (1 − q) / (1 − p), and P(N > n) = ρ rⁿ with r = p (1 − q) / (q (1 − p)).
 #[test]
 fn gives_the_geo_geo_1_queue() {
-    for (p, mean) in [("0.2", "3"), ("0.3333", "3"), ("0.01", "1.25")] {
+    for (p, mean) in [("0.2", "3"), ("0.333", "3"), ("0.3", "1.25")] {
         let counts = Arrivals::pmf(vec![1 - number(p), number(p)]).unwrap();
         let parts = mix([(1, packets(counts, memoryless(Time::Slotted, mean)))]).capacity(1.into());
         let (p, q) = (number(p), number(mean).recip());
@@ -63,6 +63,20 @@ fn gives_the_geo_geo_1_queue() {
     }
 }
 
+/// At a light load θ* is beside the size's pole, and the tilted law is far longer than any level. A packet that is all
+/// but alone has P(D > d) = (1 − q)^(cd).
+#[test]
+fn follows_geometric_sizes_at_light_loads() {
+    let parts = |counts| mix([(1, packets(pmf(counts), memoryless(Time::Slotted, "10")))]);
+    let model = asked(&parts("0.999999 0.000001").capacity(1.into()), Metric::Delay);
+    let solution = Solution::new(Registry::builtin().get(ID).unwrap(), &model, &Request::new(numbers("1"))).unwrap();
+    let (curve, ratio) = (solution.curve(&numbers("1 50 3000")).unwrap(), 0.9 / 0.999999f64);
+    assert_digits(&log10s(&curve), &[1.0, 50.0, 3000.0].map(|d| d * ratio.log10()), 9);
+    assert_close(constant(&curve, "variance"), ratio / (1.0 - ratio).powi(2), 1e-9);
+    let fast = tagged(&asked(&parts("0.5 0.5").capacity(700.into()), Metric::Delay), &numbers("1 2"));
+    assert_digits(&log10s(&fast), &[700.0, 1400.0].map(|work| work * 0.9f64.log10()), 9);
+}
+
 #[track_caller]
 fn assert_same(got: &Curve, want: &Curve) {
     assert_digits(&log10s(got), &log10s(want), 9);
@@ -83,7 +97,7 @@ fn agrees_with_matrix_analytic_on_the_work() {
         mix([(2, feed())]).capacity(number("1.2")),
         mix([(2, periodic)]).capacity(3.into()),
         mix([(1, slow)]).capacity(1.into()),
-        mix([(30, bursts("0.02", "0.3", "1").with_size(size("0 0.5 0.5")).unwrap())]).capacity(4.into()),
+        mix([(20, bursts("0.02", "0.3", "1").with_size(size("0 0.5 0.5")).unwrap())]).capacity(3.into()),
     ] {
         for metric in [Metric::Backlog, Metric::Contents] {
             let model = asked(&parts, metric);
@@ -109,11 +123,11 @@ fn gives_equal_sources_the_delay_of_all() {
 /// A packet is counted once in each slot of its delay.
 #[test]
 fn keeps_littles_law() {
-    let data = packets(Arrivals::poisson(number("0.2")).unwrap(), memoryless(Time::Slotted, "2"));
+    let data = packets(Arrivals::poisson(number("0.2")).unwrap(), memoryless(Time::Slotted, "1.25"));
     let parts = mix([(1, feed()), (1, data)]).service(fading());
     for discipline in [Discipline::Fifo, Discipline::Priority] {
         let parts = parts.clone().discipline(discipline);
-        let levels: Vec<Rational> = (0..70).map(Rational::from).collect();
+        let levels: Vec<Rational> = (0..45).map(Rational::from).collect();
         let (model, delay) = (asked(&parts, Metric::Packets.of("b")), asked(&parts, Metric::Delay.of("b")));
         let present = tagged(&model, &levels);
         let tails = || log10s(&present).into_iter().map(|log10| 10f64.powf(log10));

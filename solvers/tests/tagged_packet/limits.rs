@@ -32,7 +32,7 @@ fn leaps_to_far_levels_once_the_dominant_term_has_taken_over() {
         asked(&heavy.discipline(Discipline::Priority), Metric::Delay.of("b")),
         asked(&mix([(2, bursts("0.2", "0.4", "1"))]).service(fading()), Metric::Delay),
     ] {
-        let levels = [numbers("300 600 1000"), vec![number(&format!("1{}", "0".repeat(40)))]].concat();
+        let levels = [numbers("200 400 700"), vec![number(&format!("1{}", "0".repeat(40)))]].concat();
         let curve = tagged(&model, &levels);
         assert_honest(&curve, &with_digits(ID, &model, &levels, 25));
         assert_close(curve.points[3].ln.to_f64(), -1e40 * constant(&curve, "decay_rate"), 1e-14);

@@ -12,6 +12,7 @@ use super::profile::Profile;
 use super::queue::Grain;
 use super::run::{Roundings, Run, growth};
 use crate::SolveError;
+use crate::exact::matrix_analytic::cost::Work;
 use crate::exact::matrix_analytic::precision::Reading;
 use crate::exact::matrix_analytic::renewal::{RisingWindows, Window};
 use crate::numerics::matrix::{add_multiple, multiply};
@@ -39,7 +40,7 @@ pub struct Ahead<R, W> {
 impl<R: Real, W: Real> Ahead<R, W> {
     /// With `apart`, the tail has a column for each phase entered and number behind. Otherwise it has one.
     pub fn new(backlog: Backlog<R, W>, added: Steps<W>, apart: bool, run: Run) -> Result<Self, SolveError> {
-        let reach = added.terms().map(|(_, _, term)| term.work).max().unwrap_or(0);
+        let reach = added.most();
         run.undertake(500.0 * reach as f64 + 20.0 * added.len(), (reach as f64) * backlog.weights.len() as f64)?;
         let growths: Vec<W> = (0..=reach).map(|work| growth(&backlog.theta, work, run.bits())).collect();
         let (mut columns, mut places, mut terms) = (Vec::new(), BTreeMap::new(), Vec::new());
@@ -131,7 +132,7 @@ impl<R: Real, W: Real> Reader<'_, R, W> {
             if rows.is_multiple_of(BETWEEN_LOOKS) {
                 let work = if self.cycle.is_some() { self.run.work(20.0, 0.0) } else { renewal.level_work() };
                 let held = 2.0 * rows as f64 * (backlog.weights.len() as f64 + 3.0);
-                let work = crate::exact::matrix_analytic::cost::Work { held, ..work.repeated(BETWEEN_LOOKS as f64) };
+                let work = Work { held, ..work.repeated(BETWEEN_LOOKS as f64) };
                 work.undertake(self.run.bits(), self.run.request)?;
             }
             if self.cycle.is_none() {

@@ -9,7 +9,7 @@ use super::ahead::Reader;
 use super::kernel::Kernel;
 use super::profile::{Profile, Trim};
 use super::queue::{Grain, Question};
-use super::run::Run;
+use super::run::{Run, growth};
 use super::slot::{Service, Slot};
 use super::tilts::Tilts;
 use crate::SolveError;
@@ -24,7 +24,7 @@ const BETWEEN_LOOKS: u64 = 16;
 pub const MOST_SLOTS: u64 = 1 << 30;
 
 pub struct Clearing<W> {
-    overtaking: Kernel<W>,
+    pub overtaking: Kernel<W>,
     link: Kernel<W>,
     /// The overtaking work less the service.
     pub kernel: Kernel<W>,
@@ -87,7 +87,7 @@ impl<W: Real> Clearing<W> {
     ) -> Result<Vec<Reading>, SolveError> {
         let (bits, trim, most) = (run.bits(), Trim::new(&tilts.delay, -1.0, run), reader.most()?);
         let envelope = dominance(&reader.ahead.envelope(), &tilts.delay.left);
-        let margin = return_margin(tilts, self.overtaking.steps.terms().any(|step| step.2.work > 0), run);
+        let margin = return_margin(tilts, self.overtaking.steps.most() > 0, run);
         let margin = margin.filter(|_| reader.can_flatten());
         let (mut profile, mut done, mut is_dominant) = (last, 0_u64, false);
         // P(service has not begun | W = 0, phase).
@@ -118,7 +118,7 @@ impl<W: Real> Clearing<W> {
                 value += &dot(&Self::nothing_ahead(reader)?, &waiting, bits);
             }
             // In units of the Chernoff bound's λᵈ. Where the dominant term has taken over, that is all that changes.
-            value *= &super::run::growth(&tilts.delay.cumulant, -(done as i64), bits);
+            value *= &growth(&tilts.delay.cumulant, -(done as i64), bits);
             let ln_unit = tilts.delay.cumulant.clone() * target;
             let roundings = reader.roundings().and(done as f64 * run.roundings + 256.0 + (profile.len() as f64).sqrt());
             readings.push(run.reading(&value, &envelope, &ln_unit, roundings));

@@ -12,12 +12,12 @@ use crate::exact::matrix_analytic::ladder::Ladder;
 use crate::exact::matrix_analytic::number::add;
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::scalar::{Real, dot, extremes, sum};
+use crate::numerics::scalar::{Real, extremes, sum};
 
 pub struct Green<'a, W> {
     kernel: &'a Kernel<W>,
-    /// The Kₖ side by side, the highest first.
-    rises: Matrix<W>,
+    /// For each phase, the entries of the Kₖ that are not 0: the height, the phase entered and the probability.
+    rises: Vec<Vec<(usize, usize, W)>>,
     /// The Dₘ side by side, from m = 1.
     falls: Matrix<W>,
     /// (I − D₀)⁻¹ and (I − Σ Dₘ)⁻¹.
@@ -32,18 +32,21 @@ impl<'a, W: Real> Green<'a, W> {
     pub fn operations(kernel: &Kernel<W>) -> (f64, f64) {
         let (rise, fall) = kernel.steps.terms().fold((0, 0), |(a, b), step| (a.max(-step.2.work), b.max(step.2.work)));
         let (phases, rise, fall) = (kernel.phases() as f64, rise as f64, fall as f64);
-        (phases * phases * (rise + fall + 2.0) + 30.0, phases.powi(3) * rise * (fall + 1.0) / 4.0)
+        // A walk that never falls has its own jumps as its ladder steps.
+        let steps = if fall > 0.0 { phases * (rise + fall) } else { kernel.steps.len() };
+        (phases * (steps + 2.0 * phases) + 30.0, phases.powi(3) * rise * (fall + 1.0) / 4.0)
     }
 
     pub fn new<R: Real>(kernel: &'a Kernel<W>, run: Run) -> Result<Self, SolveError> {
         let (phases, bits) = (kernel.phases(), run.bits());
         let walk = walk::<R, W>(&kernel.moves, &kernel.steps, -1, run)?;
         let ladder = Ladder::new(&walk, true, run.working, run.request)?;
-        let (reach, (band, depths)) = (ladder.band.reach(), ladder.depths(&walk));
-        let mut rises = Matrix::zeros(phases, reach * phases, bits);
-        for (pair, (height, to)) in ladder.band.pairs().enumerate() {
-            (0..phases).for_each(|i| rises[(i, (reach - height) * phases + to)] = converted(&ladder.steps[(i, pair)]));
-        }
+        let (band, depths) = ladder.depths(&walk);
+        let of_phase = |phase| {
+            let steps = ladder.band.pairs().zip(ladder.steps.row(phase)).filter(|(_, step)| !step.is_zero());
+            steps.map(|((height, to), step)| (height, to, converted(step))).collect()
+        };
+        let rises = (0..phases).map(of_phase).collect();
         let mut falls = Matrix::zeros(phases, band.reach().max(1) * phases, bits);
         for (pair, (distance, from)) in band.pairs().enumerate() {
             (0..phases).for_each(|j| falls[(from, (distance - 1) * phases + j)] = converted(&depths[(pair, j)]));
@@ -80,9 +83,10 @@ impl<'a, W: Real> Green<'a, W> {
         // u(s) = y(s) + Σ Kₖ u(s − k).
         for level in 1..levels {
             let (known, own) = values.split_at_mut(level * phases);
-            let used = known.len().min(self.rises.cols());
-            for (phase, value) in own[..phases].iter_mut().enumerate() {
-                *value += &dot(&self.rises.row(phase)[self.rises.cols() - used..], &known[known.len() - used..], bits);
+            for (value, rises) in own.iter_mut().zip(&self.rises) {
+                for (height, to, step) in rises.iter().take_while(|rise| rise.0 <= level) {
+                    value.add_product(step, &known[(level - height) * phases + to]);
+                }
             }
         }
         let sums = Profile { first: 0, masses: sums.transposed() };

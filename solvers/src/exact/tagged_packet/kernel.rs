@@ -42,6 +42,11 @@ impl<W: Real> Steps<W> {
         self.laws.values().map(|law| law.0.len() as f64).sum()
     }
 
+    /// The most work, or 0.
+    pub fn most(&self) -> i64 {
+        self.terms().fold(0, |most, (_, _, term)| most.max(term.work))
+    }
+
     pub fn add_law(&mut self, ends: (usize, usize), weight: &W, law: &Law<W>) {
         if !law.0.is_empty() {
             self.laws.entry(ends).or_default().add(weight, law);

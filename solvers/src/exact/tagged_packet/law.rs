@@ -2,6 +2,7 @@
 
 use std::f64::consts::LOG2_E;
 
+use rug::ops::Pow;
 use rug::{Float, Rational};
 
 use super::run::{Run, size};
@@ -90,11 +91,37 @@ pub struct Cut<'a> {
     /// The tilts of a unit of work and of a packet behind, as logarithms to base 2.
     pub work: f64,
     pub behind: f64,
+    /// The same tilt of work, where laws are to end at the run's longest amount.
+    pub theta: Option<&'a Float>,
 }
 
 impl<'a> Cut<'a> {
-    pub fn new(run: Run<'a>, work: &Float, behind: &Float) -> Self {
-        Self { run, work: work.to_f64() * LOG2_E, behind: behind.to_f64() * LOG2_E }
+    pub fn new(run: Run<'a>, work: &'a Float, behind: &Float) -> Self {
+        Self { run, work: work.to_f64() * LOG2_E, behind: behind.to_f64() * LOG2_E, theta: Some(work) }
+    }
+
+    /// For laws whose work counts something else, of which one has this tilt.
+    pub fn counting(&self, work: f64) -> Self {
+        Self { work, theta: None, ..*self }
+    }
+
+    /// Moves the terms beyond the longest amount to it, with the same tilted mass, so that θ* stays as it is. Beside a
+    /// pole, a tilted law is far longer than the levels need.
+    fn ended<W: Real>(&self, law: Law<W>) -> Law<W> {
+        let (longest, bits) = (self.run.longest, self.run.bits());
+        let Some(theta) = self.theta.filter(|_| law.0.iter().any(|term| term.work > longest)) else { return law };
+        let (growth, mut terms) = (Float::with_val(bits + 64, theta).exp(), Vec::new());
+        for row in law.0.chunk_by(|a, b| a.behind == b.behind) {
+            let (near, far) = row.split_at(row.partition_point(|term| term.work < longest));
+            let (mut mass, mut work) = (Float::new(bits + 64), row[row.len() - 1].work.max(longest));
+            for term in far.iter().rev() {
+                (mass, work) = (mass * growth.clone().pow(work - term.work) + term.mass.to_float(), term.work);
+            }
+            let mass = W::from_float(&(mass * growth.clone().pow(work - longest)), bits);
+            terms.extend_from_slice(near);
+            terms.extend((!far.is_empty()).then_some(Term { behind: row[0].behind, work: longest, mass }));
+        }
+        Law(terms)
     }
 
     /// The logarithm to base 2 of a law's total under the tilt.
@@ -122,7 +149,7 @@ impl<'a> Cut<'a> {
                 size(&term.mass) + gain + self.behind * (term.behind - behind).max(0) as f64 > mode - self.run.depth
             })
         });
-        law
+        self.ended(law)
     }
 
     /// The law of an independent sum.
@@ -183,16 +210,16 @@ impl<'a> Cut<'a> {
 
     /// The law of a number of copies, each of which has this [`growth`](Self::growth).
     pub fn copies<W: Real>(&self, law: &Arrivals, growth: f64) -> Result<Law<W>, SolveError> {
-        let (cut, fine) = (Self { work: growth, behind: 0.0, ..*self }, self.run.bits() + 32);
+        let fine = self.run.bits() + 32;
         let (packets, size) = match law {
             Arrivals::Finite { outcomes } => return Law::of_outcomes(outcomes, &1.into(), self.run.bits()),
             Arrivals::Poisson { mean, size } => {
-                (Self { work: growth * size.to_f64(), ..cut }.poisson(&Float::with_val(fine, mean))?, size)
+                (self.counting(growth * size.to_f64()).poisson(&Float::with_val(fine, mean))?, size)
             }
             Arrivals::Geometric { mean, size } => {
                 let ratio = Float::with_val(fine, mean / (mean.clone() + 1u32));
                 let length = self.run.depth / (-ratio.clone().log2().to_f64() - growth * size.to_f64()).max(0.0);
-                (Self { work: growth * size.to_f64(), ..cut }.series(length, |_| ratio.clone())?, size)
+                (self.counting(growth * size.to_f64()).series(length, |_| ratio.clone())?, size)
             }
         };
         let term = |term: Term<W>| Ok(Term { work: whole(&(size.clone() * term.work))?, ..term });

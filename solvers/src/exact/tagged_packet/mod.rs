@@ -25,6 +25,7 @@ mod profile;
 mod queue;
 mod run;
 mod slot;
+mod solved;
 mod tilts;
 
 use self::queue::Queue;

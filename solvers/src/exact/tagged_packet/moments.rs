@@ -18,10 +18,6 @@ use crate::exact::matrix_analytic::precision::Reading;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::{Real, dot, sum};
 
-/// Moments that would cost more than this, or than half of what is left of the limit, are left out.
-const MOST_SECONDS: f64 = 30.0;
-const MOST_BYTES: f64 = 1e9;
-
 /// E Y and E Y², where Y is the metric less a least value, which keeps a small variance from cancelling.
 pub type Moments = [Reading; 2];
 
@@ -60,8 +56,8 @@ impl<'a, R: Real, W: Real> Sums<'a, R, W> {
         Ok(sum(&self.reader.against(profile, |_| 0)?, self.slot.bits()))
     }
 
-    /// The levels above which the tail is negligible beside the sum's `first` term; `None` where they are too many.
-    fn levels(&mut self, first: &Profile<W>, kernel: &Kernel<W>) -> Result<Option<usize>, SolveError> {
+    /// The levels above which the tail is negligible beside the sum's `first` term.
+    fn levels(&mut self, first: &Profile<W>, kernel: &Kernel<W>) -> Result<usize, SolveError> {
         let (tilts, run, ahead) = (self.slot.tilts, self.slot.cut.run, self.reader.ahead);
         let levels = if tilts.is_bounded() {
             self.reader.most()? as f64 + 1.0
@@ -73,24 +69,22 @@ impl<'a, R: Real, W: Real> Sums<'a, R, W> {
         };
         let (level, factors) = Green::operations(kernel);
         let tails = (ahead.columns.len() * ahead.inner) as f64;
-        let cost =
-            run.work(levels * 3.0 * (level + tails) + factors, levels * 8.0 * kernel.phases() as f64).cost(run.bits());
-        let seconds = MOST_SECONDS.min(run.request.seconds_left() / 2.0);
-        Ok((cost.seconds < seconds && cost.bytes < MOST_BYTES.min(run.request.limit.bytes)).then_some(levels as usize))
+        let work = run.work(levels * 3.0 * (level + tails) + factors, levels * 8.0 * kernel.phases() as f64);
+        work.admit(run.bits(), run.request).map(|()| levels as usize)
     }
 
-    fn read(&self, moments: [W; 2], roundings: f64) -> Option<Moments> {
+    fn read(&self, moments: [W; 2], roundings: f64) -> Moments {
         let (run, theta) = (self.slot.cut.run, self.slot.tilts.theta().to_f64());
         let envelope = sum(&self.reader.ahead.envelope(), run.bits()).to_float();
         let roundings = self.reader.roundings().and(8.0 * roundings + if theta > 0.0 { 4.0 / theta } else { 0.0 });
-        Some(moments.map(|moment| run.reading(&moment, &envelope, &Float::new(run.bits()), roundings)))
+        moments.map(|moment| run.reading(&moment, &envelope, &Float::new(run.bits()), roundings))
     }
 
     /// Of the number of slots d ≥ 1 with W > M(d), which is the wait, or the delay less 1.
-    pub fn of_slots(mut self) -> Result<Option<Moments>, SolveError> {
+    pub fn of_slots(mut self) -> Result<Moments, SolveError> {
         let (clearing, run, bits) = (self.clearing, self.slot.cut.run, self.slot.bits());
         let first = clearing.earlier(&clearing.start(), run)?.clipped();
-        let Some(levels) = self.levels(&first, &clearing.kernel)? else { return Ok(None) };
+        let levels = self.levels(&first, &clearing.kernel)?;
         let green = Green::new::<R>(&clearing.kernel, run)?;
         // The sums of M(d) and of (d − 1) M(d).
         let once = green.later(&clearing.start(), levels, run)?;
@@ -114,11 +108,11 @@ impl<'a, R: Real, W: Real> Sums<'a, R, W> {
     }
 
     /// E V = ∫ P(V > t) dt and E V² = 2 ∫ t P(V > t) dt, where t is k slots and a share f of one more.
-    pub fn of_virtual_delay(mut self) -> Result<Option<Moments>, SolveError> {
+    pub fn of_virtual_delay(mut self) -> Result<Moments, SolveError> {
         let (clearing, run) = (self.clearing, self.slot.cut.run);
         let plain = clearing.part(self.slot, &Service::Integral { weighted: false })?;
         let weighted = clearing.part(self.slot, &Service::Integral { weighted: true })?;
-        let Some(levels) = self.levels(&weighted, &clearing.kernel)? else { return Ok(None) };
+        let levels = self.levels(&weighted, &clearing.kernel)?;
         let green = Green::new::<R>(&clearing.kernel, run)?;
         let once = green.later(&plain, levels, run)?;
         let timed = green.later(&once.plus(&weighted), levels, run)?.plus(&once).plus(&weighted);
@@ -127,12 +121,12 @@ impl<'a, R: Real, W: Real> Sums<'a, R, W> {
     }
 
     /// E N counts the packets present, and E N (N − 1) / 2 the packets behind each of them.
-    pub fn of_packets(mut self, counts: &Kernel<W>) -> Result<Option<Moments>, SolveError> {
+    pub fn of_packets(mut self, counts: &Kernel<W>) -> Result<Moments, SolveError> {
         let (clearing, run, bits, ahead) = (self.clearing, self.slot.cut.run, self.slot.bits(), self.reader.ahead);
         let (phases, inner) = (counts.phases(), ahead.inner);
         let moves = counts.steps.matrix(bits, |_| 1.0).times(&counts.moves);
         let joint = Kernel { steps: Steps::always(phases, 0, bits), moves }.beside(&clearing.kernel, &self.slot.cut)?;
-        let Some(levels) = self.levels(&clearing.start(), &joint)? else { return Ok(None) };
+        let levels = self.levels(&clearing.start(), &joint)?;
         let once = Green::new::<R>(&clearing.kernel, run)?.later(&clearing.start(), levels, run)?;
         let staying = self.reader.against(&once.plus(&clearing.start()), |_| 0)?;
         let behind: Vec<W> = ahead.columns.iter().map(|column| W::of_f64(column.1 as f64, bits)).collect();

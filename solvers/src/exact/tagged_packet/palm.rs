@@ -3,10 +3,13 @@
 //! The slot's units are in random order. Give each a uniform place in (0, 1): if the tagged unit's is u, each other unit
 //! is ahead with probability u, independently. The law is a polynomial in u, which Gauss's rule integrates exactly.
 
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+
 use rug::Float;
 
 use super::kernel::{Kernel, Steps};
-use super::law::{Cut, Law, Term};
+use super::law::{Law, Term};
 use super::queue::{Grain, Question, sent_sizes};
 use super::slot::{Sizes, Slot};
 use crate::numerics::scalar::Real;
@@ -15,19 +18,26 @@ use crate::{Class, PacketMove, SolveError};
 /// From each phase of the own classes, the mean number of followed packets in a slot that have so much work to wait
 /// for. For the number of packets, it is also by the packets behind and the phase entered.
 pub fn tagged<W: Real>(slot: &Slot) -> Result<Steps<W>, SolveError> {
-    let member = |class| Ok(Member { class, sizes: slot.sizes(class)?, followed: slot.queue.followed_types(class) });
+    let member = |class| {
+        Ok(Member {
+            class,
+            sizes: slot.sizes(class)?,
+            followed: slot.queue.followed_types(class),
+            sums: RefCell::default(),
+        })
+    };
     let members = slot.queue.own.iter().map(member).collect::<Result<Vec<_>, SolveError>>()?;
     let palm = Palm { slot, members, counts: matches!(slot.queue.question, Question::Packets) };
     let units = palm.units()?;
     if let Some(size) = palm.common_size() {
         return palm.among_equals(&units, size);
     }
-    let degree = units.terms().map(|(_, _, term)| term.work).max().unwrap_or(0);
+    let degree = units.most();
     let (nodes, mut total) = (degree as usize / 2 + 1, Steps::none(units.phases));
     slot.cut.run.undertake(1000.0 * (nodes as f64).powi(2), 0.0)?;
     for node in 0..nodes {
         let [ahead, behind, weight] = gauss_node(node, nodes, slot.bits() + 64).map(|x| W::from_float(&x, slot.bits()));
-        total.add(&weight, &palm.at_place(&ahead, &behind)?);
+        total.add(&weight, &palm.at_place(&[ahead, behind])?);
     }
     Ok(total)
 }
@@ -50,6 +60,8 @@ struct Member<'a, W> {
     class: &'a Class,
     sizes: Sizes<W>,
     followed: Vec<bool>,
+    /// For each batch, the work of 0, 1, 2… copies of it, which all places share.
+    sums: RefCell<BTreeMap<Vec<usize>, Vec<Law<W>>>>,
 }
 
 struct Palm<'a, W> {
@@ -75,11 +87,10 @@ impl<W: Real> Palm<'_, W> {
 
     /// The number of units in a slot, as work.
     fn units(&self) -> Result<Steps<W>, SolveError> {
-        let (slot, most) = (self.slot, std::cell::Cell::new(0.0_f64));
+        let (slot, most) = (self.slot, Cell::new(0.0_f64));
         let of_source = |member: &Member<W>| {
             slot.source(member.class, self.counts, |step| {
-                let ahead = slot.cut.growth(&slot.batch(&step.batch, &member.sizes)?);
-                let growth = ahead.max(slot.cut.growth(&self.behind(member, &step.batch)));
+                let growth = self.growths(member, step)?[1];
                 most.set(most.get().max(growth));
                 if step.batch.is_empty() {
                     Ok(Law::always(0, 0, slot.bits()))
@@ -89,7 +100,7 @@ impl<W: Real> Palm<'_, W> {
             })
         };
         let sources = self.members.iter().map(of_source).collect::<Result<Vec<_>, _>>()?;
-        let cut = Cut { work: most.get(), behind: 0.0, ..slot.cut };
+        let cut = slot.cut.counting(most.get());
         sources.iter().zip(&self.members).try_fold(Steps::always(1, 0, slot.bits()), |outer, (source, member)| {
             outer.beside(&source.lumped(member.class.count() as u32, &cut)?, &cut)
         })
@@ -111,7 +122,10 @@ impl<W: Real> Palm<'_, W> {
         let (cut, mut tagged) = (&self.slot.cut, Steps::none(units.phases));
         let mut terms = vec![Vec::new(); units.laws.len()];
         let mut ahead = self.own(size);
-        for before in 0..units.terms().map(|(_, _, term)| term.work).max().unwrap_or(0) {
+        for before in 0..units.most() {
+            if before > 0 {
+                ahead = cut.convolved(&ahead, size)?;
+            }
             for (terms, law) in terms.iter_mut().zip(units.laws.values()) {
                 let rest = law.0.iter().filter(|term| term.work > before).map(|term| Term {
                     behind: if self.counts { term.work - before - 1 } else { 0 },
@@ -124,7 +138,6 @@ impl<W: Real> Palm<'_, W> {
                 }
             }
             cut.run.undertake(units.len(), terms.iter().map(|terms| 3.0 * terms.len() as f64).sum())?;
-            ahead = cut.convolved(&ahead, size)?;
         }
         for (&ends, terms) in units.laws.keys().zip(terms) {
             tagged.add_law(ends, &W::one(self.slot.bits()), &cut.trimmed(Law::of(terms)));
@@ -133,18 +146,15 @@ impl<W: Real> Palm<'_, W> {
     }
 
     /// The law for a tagged unit at one place, where each other unit is ahead or behind with these probabilities.
-    fn at_place(&self, ahead: &W, behind: &W) -> Result<Steps<W>, SolveError> {
+    fn at_place(&self, sides: &[W; 2]) -> Result<Steps<W>, SolveError> {
         let (slot, cut, one) = (self.slot, &self.slot.cut, W::one(self.slot.bits()));
         // The classes so far, without the tagged packet and with it.
         let (mut plain, mut tagged) = (Steps::always(1, 0, slot.bits()), Steps::none(1));
         for (place, member) in self.members.iter().enumerate() {
-            let unit = |step: &PacketMove| {
-                let mut unit = slot.batch(&step.batch, &member.sizes)?.scaled(ahead);
-                unit.add(behind, &self.behind(member, &step.batch));
-                Ok::<_, SolveError>(unit)
-            };
-            let source = slot.source(member.class, self.counts, |step| slot.compound(step, &unit(step)?))?;
-            let sender = slot.source(member.class, self.counts, |step| self.with_tagged(member, step, &unit(step)?))?;
+            let source = slot.source(member.class, self.counts, |step| {
+                self.split(member, step, &cut.copies(&step.copies, self.growths(member, step)?[1])?, sides)
+            })?;
+            let sender = slot.source(member.class, self.counts, |step| self.with_tagged(member, step, sides))?;
             let sources = member.class.count() as u32;
             let others = source.lumped(sources - 1, cut)?;
             let with_tagged = plain.beside(&sender.joining(&others, sources, true, cut)?, cut)?;
@@ -162,8 +172,48 @@ impl<W: Real> Palm<'_, W> {
         Ok(tagged)
     }
 
+    /// The growth under the tilt of a move's batch when it is ahead, and the greater of that and its growth when behind.
+    fn growths(&self, member: &Member<W>, step: &PacketMove) -> Result<[f64; 2], SolveError> {
+        let ahead = self.slot.cut.growth(&self.slot.batch(&step.batch, &member.sizes)?);
+        Ok([ahead, ahead.max(self.slot.cut.growth(&self.behind(member, &step.batch)))])
+    }
+
+    /// The work ahead and the packets behind, of so many copies of a move's batch.
+    fn split(
+        &self,
+        member: &Member<W>,
+        step: &PacketMove,
+        copies: &Law<W>,
+        [ahead, behind]: &[W; 2],
+    ) -> Result<Law<W>, SolveError> {
+        let (cut, bits) = (&self.slot.cut, self.slot.bits());
+        let mut side = Law::always(0, 1, bits).scaled(ahead);
+        side.add(behind, &self.behind(member, &step.batch));
+        let sides = cut.counting(self.growths(member, step)?[0]).compound(copies, &side)?;
+        let (mut sums, batch) = (member.sums.borrow_mut(), self.slot.batch(&step.batch, &member.sizes)?);
+        let sums = sums.entry(step.batch.clone()).or_insert_with(|| vec![Law::always(0, 0, bits)]);
+        while sums.len() as i64 <= sides.range(|term| term.work).1 {
+            sums.push(cut.convolved(&sums[sums.len() - 1], &batch)?);
+        }
+        let mut terms = Vec::new();
+        for row in sides.0.chunk_by(|a, b| a.behind == b.behind) {
+            let length: f64 = row.iter().map(|side| sums[side.work as usize].0.len() as f64).sum();
+            cut.run.undertake(10.0 * length, 4.0 * length + 2.0 * terms.len() as f64)?;
+            let work = row.iter().flat_map(|side| {
+                let term = |term: &Term<W>| Term {
+                    behind: side.behind,
+                    work: term.work,
+                    mass: term.mass.clone() * &side.mass,
+                };
+                sums[side.work as usize].0.iter().map(term)
+            });
+            terms.extend(Law::of(work.collect()).0);
+        }
+        Ok(cut.trimmed(Law(terms)))
+    }
+
     /// The sum over a move's followed packets. Any of its k copies may hold the tagged one, beside k − 1 other units.
-    fn with_tagged(&self, member: &Member<W>, step: &PacketMove, unit: &Law<W>) -> Result<Law<W>, SolveError> {
+    fn with_tagged(&self, member: &Member<W>, step: &PacketMove, sides: &[W; 2]) -> Result<Law<W>, SolveError> {
         let (cut, bits) = (&self.slot.cut, self.slot.bits());
         let (mut within, mut before) = (Law::default(), Law::always(0, 0, bits));
         for (place, &kind) in step.batch.iter().enumerate() {
@@ -177,9 +227,9 @@ impl<W: Real> Palm<'_, W> {
         if within.0.is_empty() {
             return Ok(within);
         }
-        let copies = cut.copies::<W>(&step.copies, cut.growth(unit).max(cut.growth(&within)))?.0.into_iter();
+        let copies = cut.copies::<W>(&step.copies, self.growths(member, step)?[1])?.0.into_iter();
         let others = Law::of_work(copies.map(|term| (term.work - 1, term.mass * W::of_f64(term.work as f64, bits))));
-        cut.convolved(&cut.compound(&others, unit)?, &within)
+        cut.convolved(&self.split(member, step, &others, sides)?, &within)
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Run<'a> {
     pub working: WorkingPrecision,
     /// A probability below 2^−depth of a greater one is dropped.
     pub depth: f64,
+    /// More work than this in one slot overshoots every level that is read, by all that depth.
+    pub longest: i64,
     /// The relative error of one slot's probabilities, in units of the precision.
     pub roundings: f64,
     pub request: &'a Request,

@@ -78,6 +78,12 @@ impl<'a> Slot<'a> {
                 run.work((masses.len() as f64).powi(2) / 8.0, 0.0).admit(self.bits(), run.request)?;
             }
             work = whole(&(work + units).into())?;
+            if work > run.longest {
+                // All the rest, with its tilted mass.
+                let mass = dot(&held, &rest, fine) * (-self.tilts.theta().clone() * units).exp();
+                masses.push((work, W::from_float(&mass, self.bits())));
+                break;
+            }
             masses.push((work, W::from_float(&dot(&held, &endings, fine), self.bits())));
             held = matrix.apply_left(&held);
         }
@@ -146,7 +152,7 @@ impl<'a> Slot<'a> {
     /// The link's service, as negative work in steps of its lattice.
     pub fn link<W: Real>(&self) -> Result<Kernel<W>, SolveError> {
         let Queue { withheld, peak, step, grain, .. } = self.queue;
-        let cut = Cut::new(self.cut.run, &(grain.amount_tilt(self.tilts.theta()) * step), &self.tilts.count.theta);
+        let cut = self.cut.counting((grain.amount_tilt(self.tilts.theta()) * step).to_f64() * std::f64::consts::LOG2_E);
         let link = self.kernel(withheld, &cut, |class| {
             if class.source().packets().is_some() {
                 return Slot { cut, ..*self }.sent(class);
@@ -187,7 +193,7 @@ impl<'a> Slot<'a> {
             Grain::Steps(_) => Ok(Law::always(0, whole(&(share.clone() * amount).floor())?, bits)),
             Grain::Stages(rate) => {
                 let mean = Float::with_val(bits + 32, share.clone() * amount * &self.queue.step * rate);
-                Cut { work: 0.0, ..self.cut }.poisson(&mean)
+                self.cut.counting(0.0).poisson(&mean)
             }
         };
         let constant = |value: f64| W::of_f64(value, bits);

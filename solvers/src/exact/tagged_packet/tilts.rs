@@ -44,7 +44,7 @@ pub struct Tilts {
 impl Tilts {
     /// Every rate is good to so many bits.
     pub fn new(queue: &Queue, bits: u32, request: &Request) -> Result<Self, SolveError> {
-        let theta = decay_rate(queue, bits, request)?;
+        let theta = theta_star(queue, bits, request)?;
         let tilter = Tilter { queue, request };
         let in_units = |perron: Perron| Perron { theta: queue.grain.unit_tilt(&perron.theta), ..perron };
         let at = |theta: &Float| Ok::<_, SolveError>(in_units(tilter.perron(queue.clearing(), &queue.peak, theta)?));
@@ -72,21 +72,33 @@ impl Tilts {
         &self.own.theta
     }
 
+    /// That of the metric's own tail.
+    pub fn decay_rate(&self, queue: &Queue) -> Float {
+        match &queue.question {
+            Question::Amount { grain, .. } => grain.amount_tilt(self.theta()),
+            Question::Delay | Question::Wait | Question::VirtualDelay => -self.delay.cumulant.clone(),
+            Question::Packets => self.count.theta.clone(),
+        }
+    }
+
     pub fn is_bounded(&self) -> bool {
         self.theta().is_zero()
     }
 }
 
 /// θ* for an amount of work, with so many good bits in the tilt of a unit; 0 where there is none.
-fn decay_rate(queue: &Queue, bits: u32, request: &Request) -> Result<Float, SolveError> {
+fn theta_star(queue: &Queue, bits: u32, request: &Request) -> Result<Float, SolveError> {
     let Some(mut enclosure) = request.decay(&queue.net)?.cloned() else { return Ok(Float::new(bits + GUARD_BITS)) };
     let mut asked = USUAL_BITS;
     loop {
-        // A stage's tilt has a pole at its rate, beside which θ* needs more bits.
+        // Beside the pole of a stage or of a law, θ* needs more bits for the tilt and the cumulant to have so many.
         let [below, above] =
             [&enclosure.below, &enclosure.above].map(|end| Float::with_val(end.theta.prec() + GUARD_BITS, &end.theta));
         let unit = queue.grain.unit_tilt(&below);
-        if queue.grain.unit_tilt(&above) - &unit <= unit >> bits {
+        let served = below.clone() * &queue.peak;
+        let cumulants = enclosure.below.cumulants.iter().zip(queue.net.classes());
+        let shortfall = cumulants.fold(served.clone(), |rest, (one, class)| rest - one.clone() * class.count());
+        if queue.grain.unit_tilt(&above) - &unit <= unit >> bits && shortfall <= served >> (bits - 16) {
             return Ok(below);
         }
         asked = (2 * asked).max(bits + 8);
