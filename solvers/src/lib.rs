@@ -29,6 +29,7 @@ mod solver;
 mod windows;
 
 pub use error::SolveError;
+pub use exact::tree_qbd::{TreeLaw, TreeQbd};
 pub use model::{
     Arrivals, Batch, Class, Discipline, Extension, LevelUnit, Lumped, Metric, MetricInfo, MetricKey, Model,
     ModelBuilder, ModelError, Move, Net, OnOff, PacketMove, PacketType, Packets, Period, Size, Source, Time,
