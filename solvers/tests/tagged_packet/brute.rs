@@ -44,14 +44,16 @@ fn merged<T: Ord>(chances: impl IntoIterator<Item = (T, f64)>) -> Chances<T> {
     all.into_iter().collect()
 }
 
+/// The orders of some sorted units. Any of them is first with the same probability.
 fn orders(units: &[Vec<Packet>]) -> Chances<Vec<Packet>> {
-    if units.is_empty() {
-        return vec![(vec![], 1.0)];
+    let (mut all, mut first) = (if units.is_empty() { vec![(vec![], 1.0)] } else { vec![] }, 0);
+    for equal in units.chunk_by(|a, b| a == b) {
+        let (rest, share) =
+            (orders(&[&units[..first], &units[first + 1..]].concat()), equal.len() as f64 / units.len() as f64);
+        all.extend(rest.into_iter().map(|(rest, p)| ([equal[0].clone(), rest].concat(), p * share)));
+        first += equal.len();
     }
-    merged((0..units.len()).flat_map(|first| {
-        let rest = orders(&[&units[..first], &units[first + 1..]].concat());
-        rest.into_iter().map(move |(rest, p)| ([units[first].clone(), rest].concat(), p / units.len() as f64))
-    }))
+    all
 }
 
 /// The state entered by one source, and its units. The followed packets are watched.
@@ -84,7 +86,7 @@ fn sent(model: &Model, place: usize, state: usize) -> Chances<(usize, Vec<Vec<Pa
 /// What can happen in a slot: the states entered, the packets in their order, and the service.
 type Outcomes = Chances<(Vec<usize>, Vec<Packet>, i64)>;
 
-fn outcomes(model: &Model, owners: &[usize], states: &[usize]) -> Outcomes {
+fn outcomes(model: &Model, owners: &[usize], states: &[usize]) -> Option<Outcomes> {
     let served = |state: usize| {
         let moves = model.service().unwrap().source().move_arrivals().filter(|(step, _)| step.from == state);
         let amounts = |(step, law): (&Move, &Arrivals)| {
@@ -94,17 +96,24 @@ fn outcomes(model: &Model, owners: &[usize], states: &[usize]) -> Outcomes {
         moves.flat_map(amounts).collect()
     };
     let (services, mut all) = (choices(states[owners.len()..].iter().map(|&state| served(state))), Vec::new());
-    for (sources, p) in choices(owners.iter().zip(states).map(|(&place, &state)| sent(model, place, state))) {
-        for (order, q) in orders(&sources.iter().flat_map(|source| source.1.clone()).collect::<Vec<_>>()) {
+    let together = |(sources, p): (Vec<(usize, Vec<_>)>, f64)| {
+        let mut units: Vec<Vec<Packet>> = sources.iter().flat_map(|source| source.1.clone()).collect();
+        units.sort();
+        ((sources.iter().map(|source| source.0).collect::<Vec<_>>(), units), p)
+    };
+    let sources = choices(owners.iter().zip(states).map(|(&place, &state)| sent(model, place, state)));
+    for ((sources, units), p) in merged(sources.into_iter().map(together)) {
+        (all.len() < MOST_OUTCOMES / 10).then_some(())?;
+        for (order, q) in orders(&units) {
             for (servers, r) in &services {
-                let entered = sources.iter().map(|source| source.0).chain(servers.iter().map(|server| server.0));
+                let entered = sources.iter().copied().chain(servers.iter().map(|server| server.0));
                 let service =
                     if servers.is_empty() { halves(model.capacity()) } else { servers.iter().map(|s| s.1).sum() };
                 all.push(((entered.collect(), order.clone(), service), p * q * r));
             }
         }
     }
-    merged(all)
+    Some(merged(all))
 }
 
 fn joined(queue: &[Packet], arrivals: impl IntoIterator<Item = Packet>) -> Vec<Packet> {
@@ -171,8 +180,10 @@ pub fn law(model: &Model) -> Option<Chances<f64>> {
     let all =
         model.classes().iter().chain(model.service()).flat_map(|class| vec![class.source(); class.count() as usize]);
     let starts = choices(all.map(|source| source.stationary().iter().map(Rational::to_f64).enumerate().collect()));
-    let slots: BTreeMap<_, _> =
-        starts.iter().map(|(states, _)| (states.clone(), outcomes(model, &owners, states))).collect();
+    let slots: BTreeMap<_, _> = starts
+        .iter()
+        .map(|(states, _)| Some((states.clone(), outcomes(model, &owners, states)?)))
+        .collect::<Option<_>>()?;
     let kind = model.metric().kind();
     let kept = |packet: &Packet| if *kind == Metric::Packets { *packet } else { unwatched(packet) };
     let next = |(states, queue): &State| {

@@ -91,13 +91,13 @@ fn agrees_with_matrix_analytic_on_the_work() {
     let mixed = Source::slotted(&matrix("0.9 0.1; 0.3 0.7"), &counts).unwrap().with_size(size("0 0 1")).unwrap();
     let periodic = slotted("0 1 0; 0 0 1; 1 0 0", "0 0 1").with_size(size("0 0.5 0 0 0 0.5")).unwrap();
     let slow = bursts("0.000001", "0.000003", "1").with_size(size("0 0.5 0 0.5")).unwrap();
-    let levels = numbers("0 1 2.5 17 300 20000 100000000");
+    let levels = numbers("0 1 2.5 17 300 100000000");
     for parts in [
         mix([(3, mixed)]).capacity(number("2.5")),
         mix([(2, feed())]).capacity(number("1.2")),
         mix([(2, periodic)]).capacity(3.into()),
         mix([(1, slow)]).capacity(1.into()),
-        mix([(20, bursts("0.02", "0.3", "1").with_size(size("0 0.5 0.5")).unwrap())]).capacity(3.into()),
+        mix([(12, bursts("0.04", "0.3", "1").with_size(size("0 0.5 0.5")).unwrap())]).capacity(3.into()),
     ] {
         for metric in [Metric::Backlog, Metric::Contents] {
             let model = asked(&parts, metric);

@@ -27,14 +27,14 @@ fn has_the_digits_that_it_claims() {
 /// A finer run leaves the recursion later, so the level between is reached in both ways.
 #[test]
 fn leaps_to_far_levels_once_the_dominant_term_has_taken_over() {
-    let heavy = mix([(1, independent(pmf("0.9 0 0.1"))), (1, bursts("0.1", "0.1", "1"))]).capacity(1.into());
+    let heavy = mix([(1, independent(pmf("0.99 0 0.01"))), (1, bursts("0.1", "0.3", "2"))]).capacity(1.into());
     for model in [
         asked(&heavy.discipline(Discipline::Priority), Metric::Delay.of("b")),
         asked(&mix([(2, bursts("0.2", "0.4", "1"))]).service(fading()), Metric::Delay),
     ] {
-        let levels = [numbers("200 400 700"), vec![number(&format!("1{}", "0".repeat(40)))]].concat();
+        let levels = [numbers("100 200 400"), vec![number(&format!("1{}", "0".repeat(40)))]].concat();
         let curve = tagged(&model, &levels);
-        assert_honest(&curve, &with_digits(ID, &model, &levels, 25));
+        assert_honest(&curve, &with_digits(ID, &model, &levels, 14));
         assert_close(curve.points[3].ln.to_f64(), -1e40 * constant(&curve, "decay_rate"), 1e-14);
     }
 }

@@ -14,8 +14,8 @@ use crate::{Batch, Class, Net, PacketType, Request, Size, SolveError, Source, Ti
 const GUARD_BITS: u32 = 256;
 /// A slope is taken over 2 to the minus this of θ.
 const SLOPE_BITS: u32 = 64;
-/// A tilt beyond θ* is sought down to θ* · (1 + 2 to the minus this).
-const NEAREST_BEYOND: u32 = 24;
+/// A tilt beyond θ* is sought at θ* · (1 + 2ᵏ) for these k, the greatest first.
+const BEYOND: std::ops::RangeInclusive<i32> = -24..=3;
 
 /// Some classes under a tilt: `left` is the left Perron vector of their lumped chain, and sums to 1.
 #[derive(Clone)]
@@ -168,8 +168,8 @@ impl Tilter<'_> {
     }
 
     fn beyond(&self, theta: &Float, cumulant: &Float) -> Option<Float> {
-        let tilts = (0..=NEAREST_BEYOND).map(|bits| theta.clone() + (theta.clone() >> bits));
-        tilts.into_iter().find(|theta| self.clearing(theta).is_some_and(|beyond| beyond <= *cumulant))
+        let mut tilts = BEYOND.rev().map(|power| theta.clone() + (theta.clone() << power));
+        tilts.find(|theta| self.clearing(theta).is_some_and(|beyond| beyond <= *cumulant))
     }
 
     /// A packet that stays d slots has the arrivals of d slots behind it, so their number decays at the tilt whose
