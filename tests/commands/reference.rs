@@ -15,8 +15,11 @@ struct Expected {
     decay_rate: Option<f64>,
     mean: Option<f64>,
     exact: Vec<f64>,
+    /// The digits of those, where they have fewer than 10.
+    good_to: Option<u32>,
     /// The exact values to 32 digits.
     probability: Option<Vec<String>>,
+    #[serde(default)]
     curves: BTreeMap<String, Vec<f64>>,
 }
 
@@ -28,7 +31,7 @@ fn cases() -> Vec<(Case, Expected)> {
         (Case::read(&file).unwrap(), serde_json::from_str(&expected).unwrap())
     };
     let cases: Vec<_> = files.filter(|file| file.extension().unwrap() == "toml").map(read).collect();
-    assert_eq!(cases.len(), 23);
+    assert_eq!(cases.len(), 39);
     cases
 }
 
@@ -57,8 +60,7 @@ fn every_solver_matches_its_reference_values() {
             let place = format!("{}: {}", case.name, row.solver);
             let mut constants = vec![("decay_rate", expected.decay_rate)];
             if row.kind == Kind::Exact {
-                // The weakest reference values are good to 10 digits.
-                let needed = (row.digits.unwrap() - 1).clamp(9, 10);
+                let needed = (row.digits.unwrap() - 1).min(expected.good_to.unwrap_or(10)).max(9);
                 assert!(shared_digits(&row, &expected.exact) >= f64::from(needed), "{place} {:?}", row.log10);
                 constants.push(("mean", expected.mean));
             }
