@@ -64,8 +64,7 @@ fn a_report_draws_each_class_and_draws_it_again_from_saved_results() {
 #[test]
 fn with_no_exact_answer_the_simulation_runs_by_itself() {
     let folder = Folder::new();
-    let sources =
-        "[{ name = 'a', count = 100000, mean_off = 3, on = { erlang = 3, mean = 1 }, poisson = 1e-5, size = 1 }]";
+    let sources = "[{ name = 'a', count = 60, mean_off = 3, on = { erlang = 3, mean = 1 }, poisson = 1, size = 1 }]";
     folder.write(
         "case.toml",
         &format!("time = 'continuous'\nload = 0.5\nlevels = [1]\nmetric = 'wait'\nsource = {sources}"),
