@@ -45,7 +45,7 @@ pub struct Asked {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source: Option<String>,
     /// `fifo`, `priority` or `lcfs`.
-    #[serde(default = "crate::run::results::fifo")]
+    #[serde(default = "crate::run::results::fifo", skip_serializing_if = "crate::run::results::is_fifo")]
     pub discipline: String,
     /// The probability, or loss ratio, not to exceed.
     pub target: f64,

@@ -71,7 +71,7 @@ with_model_results! {
         #[serde(default, skip_serializing_if = "Option::is_none")]
         pub source: Option<String>,
         /// `fifo`, `priority` or `lcfs`.
-        #[serde(default = "fifo")]
+        #[serde(default = "fifo", skip_serializing_if = "is_fifo")]
         pub discipline: String,
     } after_load {
         /// The size of a finite buffer.
@@ -87,6 +87,10 @@ with_model_results! {
 /// The discipline of results that name none.
 pub(crate) fn fifo() -> String {
     Discipline::Fifo.name().into()
+}
+
+pub(crate) fn is_fifo(discipline: &str) -> bool {
+    discipline == Discipline::Fifo.name()
 }
 
 /// The best answer for one class, or one type of packet.

@@ -29,7 +29,7 @@ pub struct SweepResults {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub source: Option<String>,
     /// `fifo`, `priority` or `lcfs`.
-    #[serde(default = "crate::run::results::fifo")]
+    #[serde(default = "crate::run::results::fifo", skip_serializing_if = "crate::run::results::is_fifo")]
     pub discipline: String,
     /// What was varied.
     pub keys: Vec<String>,

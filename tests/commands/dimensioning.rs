@@ -329,7 +329,9 @@ fn a_delay_on_a_varying_link_is_the_time_to_clear_the_backlog() {
     {
         let design = answers(&folder, &case, "--find count --target 0.01 --delay 3");
         assert!(tail(3.0, 3.0) < 0.01 && tail(4.0, 3.0) > 0.01);
-        assert_eq!(values(&design), [("elwalid-mitra", 3.0), ("doubling", 3.0)]);
+        let found = values(&design);
+        assert_eq!(found[..2], [("elwalid-mitra", 3.0), ("doubling", 3.0)]);
+        assert!(found.contains(&("delay-martingale", 3.0)) && found.iter().all(|(_, count)| *count <= 3.0));
         assert_eq!(design["questions"][0]["criterion"], "virtual-delay");
     }
     let least = |line: &str| {

@@ -67,9 +67,9 @@ fn with_no_exact_answer_the_simulation_runs_by_itself() {
     let sources = "[{ name = 'a', count = 60, mean_off = 3, on = { erlang = 3, mean = 1 }, poisson = 1, size = 1 }]";
     folder.write(
         "case.toml",
-        &format!("time = 'continuous'\nload = 0.5\nlevels = [1]\nmetric = 'wait'\nsource = {sources}"),
+        &format!("time = 'continuous'\nload = 0.5\nlevels = [0.02]\nmetric = 'wait'\nsource = {sources}"),
     );
-    let results = folder.run("solve case.toml --format json").json();
+    let results = folder.run("solve case.toml --format json --option half-width=0.3").json();
     assert_eq!((&results["reference"], &results["estimate"]), (&Value::Null, &"simulation".into()));
 }
 
