@@ -1,19 +1,18 @@
 //! The walk that clears what a followed packet finds: the later arrivals that overtake it, less the service.
 
-use rug::{Float, Rational};
+use rug::Float;
 
 use super::class::Class;
 use super::lumped::Lumped;
 use super::multiplexer::Model;
 use super::net::Net;
 use super::servers::Servers;
-use super::source::Source;
 use crate::error::SolveError;
 use crate::numerics::minimise::near_least;
 use crate::numerics::root::{Sample, rising};
 use crate::numerics::scalar::Real;
 
-const OUT_OF_RANGE: &str = "the decay rate lies beyond the range of the arithmetic";
+pub const OUT_OF_RANGE: &str = "the decay rate lies beyond the range of the arithmetic";
 
 /// The classes that overtake, and last what the servers of a varying link withhold, on a link at the peak.
 pub struct Clearing {
@@ -32,14 +31,8 @@ pub struct Slowest {
 impl Slowest {
     /// The decay rate of the number of packets: the ln z at which counting the followed packets makes up for η.
     pub fn for_packets(&self, model: &Model) -> Result<Float, SolveError> {
-        let counting =
-            |class: &Class| (class.count(), class.source().counting(|kind| model.follows(class, Some(kind))));
-        let sources: Vec<_> = model.counted_classes().iter().map(counting).collect();
-        let excess = |ln_z: &Float| {
-            let add =
-                |total: Float, (count, source): &(u64, Source)| Some(total + source.tilt(ln_z).ok()?.cumulant * count);
-            Some(sources.iter().try_fold(Float::new(ln_z.prec()), add)? / &self.decay_rate - 1u32)
-        };
+        let classes: Vec<Class> = model.counted_classes().iter().filter_map(|class| counting(model, class)).collect();
+        let excess = |ln_z: &Float| Some(cumulant(&classes, ln_z)? / &self.decay_rate - 1u32);
         let root = rising(excess, Float::with_val(self.decay_rate.prec(), 1), 1.0);
         root.map(|root| root.at).ok_or_else(|| SolveError::declined(OUT_OF_RANGE))
     }
@@ -83,12 +76,20 @@ impl Clearing {
         Ok(Slowest { tilt: theta.clone() * share, decay_rate })
     }
 
-    /// Σ Nₖ gₖ(θ) − peak · θ. The terms cancel where a stopped link is slow to start again, so they get twice the bits.
+    /// The terms cancel where a stopped link is slow to start again, so they get twice the bits.
     fn cumulant(&self, theta: &Float) -> Option<Float> {
         let theta = Float::with_val(2 * theta.prec(), theta);
-        let served = theta.clone() * Rational::from(-self.net.capacity());
-        let add =
-            |total: Float, class: &Class| Some(total + class.source().tilt(&theta).ok()?.cumulant * class.count());
-        self.net.classes().iter().try_fold(served, add)
+        Some(cumulant(self.net.classes(), &theta)? - theta * self.net.capacity())
     }
+}
+
+/// Σ Nₖ gₖ(θ); `None` where it is infinite or out of range.
+pub fn cumulant(classes: &[Class], theta: &Float) -> Option<Float> {
+    let add = |total: Float, class: &Class| Some(total + class.source().tilt(theta).ok()?.cumulant * class.count());
+    classes.iter().try_fold(Float::new(theta.prec()), add)
+}
+
+/// The class whose work is the number of a class's followed packets.
+pub fn counting(model: &Model, class: &Class) -> Option<Class> {
+    Some(class.with_source(class.source().counting(|kind| model.follows(class, Some(kind)))?))
 }

@@ -50,17 +50,26 @@ pub struct Sighting {
     pub behind: usize,
 }
 
+/// What a chain's sightings are of.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Watch {
+    /// What the model's metric follows. Only such packets are counted.
+    Metric,
+    /// Each bit of work of the last class that brings any, with its own packet among those behind. All packets are counted.
+    LastWork,
+}
+
 /// Packets that come together, each with whether the metric follows it.
 type Train<'a> = Vec<(&'a Size, bool)>;
 
 impl Embedded {
     /// The chain of a model's net.
     pub fn new(model: &Model, bits: u32) -> Result<Self, SolveError> {
-        Self::of(model, model.net(), usize::MAX, bits)
+        Self::of(model, model.net(), usize::MAX, Watch::Metric, bits)
     }
 
-    /// The chain of a net of some of a model's classes. From the class `first_counted` on, packets bring no work.
-    pub fn of(model: &Model, net: &Net, first_counted: usize, bits: u32) -> Result<Self, SolveError> {
+    /// The chain of a net of some of a model's classes. The sources from the class `first_counted` on bring no work.
+    pub fn of(model: &Model, net: &Net, first_counted: usize, watch: Watch, bits: u32) -> Result<Self, SolveError> {
         let lumped = Lumped::new(net)?;
         let chain = Self {
             stationary: lumped.stationary(bits),
@@ -70,7 +79,7 @@ impl Embedded {
             lumped: lumped.clone(),
         };
         let servers = Servers::varying(model).map_or(1, |servers| servers.states());
-        let mut builder = Builder { chain, model, servers, climbs: HashMap::new(), visits: HashMap::new() };
+        let mut builder = Builder { chain, model, watch, servers, climbs: HashMap::new(), visits: HashMap::new() };
         for state in 0..lumped.states() {
             builder.add_lumped(&lumped, net, state, first_counted)?;
         }
@@ -110,6 +119,7 @@ fn train<'a>(model: &Model, class: &Class, packets: &'a Packets, step: &PacketMo
 struct Builder<'a> {
     chain: Embedded,
     model: &'a Model,
+    watch: Watch,
     servers: usize,
     /// The first state of the climb of a train's first packet, by the train and by where the sources go on from.
     climbs: HashMap<(usize, Train<'a>), usize>,
@@ -128,6 +138,11 @@ impl<'a> Builder<'a> {
         let sources = net.classes().len() - usize::from(self.model.link_varies());
         let is_over_work = self.model.metric().info().averages_over_packets;
         let is_over_time = !is_over_work && *self.model.metric().kind() != Metric::Packets;
+        let (model, watch) = (self.model, self.watch);
+        let is_seen = |place: usize, class| match watch {
+            Watch::Metric => is_over_work && model.follows(class, None),
+            Watch::LastWork => place + 1 == first_counted,
+        };
         let mut seen = Rational::from(u8::from(is_over_time));
         for (place, (class, (_, shares))) in net.classes().iter().zip(lumped.occupancy(state)).enumerate() {
             let to = |from, to| lumped.after(state, place, from, to);
@@ -141,15 +156,21 @@ impl<'a> Builder<'a> {
                         0,
                     );
                 }
-                if is_over_work && place < sources && self.model.follows(class, None) {
-                    let rates = class.source().rates().into_iter().flatten().zip(shares);
-                    seen += rates.map(|(rate, &share)| Rational::from(rate * share)).sum::<Rational>();
+                let rates = class.source().rates().into_iter().flatten().zip(shares);
+                let rate = || rates.clone().map(|(rate, &share)| Rational::from(rate * share)).sum::<Rational>();
+                if (first_counted..sources).contains(&place) {
+                    self.chain.drifts[state] -= rate();
+                } else if place < sources && is_seen(place, class) {
+                    seen += rate();
                 }
                 continue;
             };
             for step in packets.moves().iter().filter(|step| shares[step.from] > 0) {
                 let (rate, to) = (step.weight.clone() * shares[step.from], to(step.from, step.to));
-                let train = train(self.model, class, packets, step);
+                let mut train = train(self.model, class, packets, step);
+                if watch == Watch::LastWork {
+                    train.iter_mut().for_each(|(_, is_followed)| *is_followed = place + 1 >= first_counted);
+                }
                 if place >= first_counted {
                     self.step(state, to, rate, Rational::new(), followed(&train));
                 } else {
@@ -199,7 +220,9 @@ impl<'a> Builder<'a> {
                         for (next, rate) in row.iter().enumerate().filter(|(_, rate)| **rate > 0) {
                             self.step(state, self.climb(resumed, train, next), rate.clone(), Rational::new(), 0);
                         }
-                        if ending > 0 && is_followed && !self.is_seen_first() {
+                        if is_followed && self.watch == Watch::LastWork {
+                            self.sight(state, &1.into(), &nothing(), resumed, train);
+                        } else if ending > 0 && is_followed && !self.is_seen_first() {
                             self.sight(state, &ending, &nothing(), resumed, &train[1..]);
                         }
                         if ending > 0 {

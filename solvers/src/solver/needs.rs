@@ -3,7 +3,7 @@
 use super::request::Request;
 use crate::error::SolveError;
 use crate::model::decay::Enclosure;
-use crate::model::{Discipline, Metric, Model, Net, OnOff, Time};
+use crate::model::{Model, Net, OnOff, Time};
 
 pub fn time(model: &Model, time: Time) -> Result<(), SolveError> {
     if model.time() == time {
@@ -37,20 +37,6 @@ pub fn phase_type_sizes(net: &Net) -> Result<(), SolveError> {
     net.classes().iter().find(is_constant).map_or(Ok(()), |class| {
         Err(SolveError::declined(format!("needs packets of phase-type size; `{}` sends fixed sizes", class.name())))
     })
-}
-
-/// The packets that are counted must leave in the order in which they came. Where one class has them all, the model that
-/// is returned follows it.
-pub fn one_order(model: &Model) -> Result<Model, SolveError> {
-    let several = || {
-        SolveError::declined("counts the packets of one class at a time under priority; name a `source` in the metric")
-    };
-    match &model.counted_classes()[..] {
-        _ if model.discipline() != Discipline::Priority || model.metric().followed().is_some() => Ok(model.clone()),
-        [] => Ok(model.clone()),
-        [only] => model.to_builder().metric(Metric::Packets.of(only.name())).build().map_err(|_| several()),
-        _ => Err(several()),
-    }
 }
 
 /// The enclosure of θ*, for a method that has no form without it.

@@ -135,7 +135,7 @@ fn fixed_sizes_are_the_limit_of_erlang_sizes() {
 }
 
 #[test]
-fn the_low_packets_are_those_of_a_chain_of_both_queues() {
+fn the_packets_under_priority_are_those_of_a_chain_of_both_queues() {
     const MOST: usize = 60;
     let ([high, low], [fast, slow]) = ([0.2, 0.15], [1.0, 0.5]);
     let mut law = vec![[0.0; MOST]; MOST];
@@ -159,4 +159,36 @@ fn the_low_packets_are_those_of_a_chain_of_both_queues() {
     let levels = numbers("0 1 12");
     let tail = |count: f64| law.iter().flat_map(|row| &row[count as usize + 1..]).sum();
     assert_digits(&log10s(&solve("busy-period", &model, &levels)), &expected(&levels, tail), 10);
+    let of_all = |count: f64| (0..MOST).flat_map(|high| &law[high][(count as usize + 1).saturating_sub(high)..]).sum();
+    let curve = solve("busy-period", &asking(&model.to_builder(), Metric::Packets), &levels);
+    assert_digits(&log10s(&curve), &expected(&levels, of_all), 10);
+}
+
+/// With one exponential size for all, the order of service leaves the number of packets as it is.
+#[test]
+fn priority_among_equal_exponential_packets_keeps_their_number() {
+    let size = || erlang_size(1, "0.4");
+    let batches = [("", "-0.7 0.2; 0 -1.5"), ("p", "0.5 0; 0.5 0"), ("qp", "0 0; 0 1")];
+    let classes = [
+        (2, mmpp("-0.05 0.05; 0.3 -0.3", "0 1.7", size())),
+        (1, marked(Time::Fluid, vec![size(), size()], &batches)),
+        (1, poisson_packets("0.013", size())),
+    ];
+    let (link, levels) = (Class::new("link", 1, fluid("-0.25 0.25; 1 -1", "1.5 0")), numbers("0 3 250"));
+    for parts in [mix(classes.clone()).service(link), mix(classes).capacity(900.into())] {
+        let [fifo, priority] = [Discipline::Fifo, Discipline::Priority]
+            .map(|order| solve("busy-period", &asking(&parts.clone().discipline(order), Metric::Packets), &levels));
+        assert_same(&priority, &fifo);
+        assert_close(constant(&priority, "decay_rate"), constant(&fifo, "decay_rate"), 1e-9);
+    }
+}
+
+#[test]
+fn fluid_above_and_below_leaves_the_count_of_one_class() {
+    let (burst, levels) = (on_off(Time::Fluid, "0.3", "2", "2"), numbers("0 2 40"));
+    let classes = [(1, burst.clone()), (1, mmpp("-0.5 0.5; 1 -1", "0.1 1", erlang_size(2, "1"))), (2, burst)];
+    let parts = mix(classes).capacity(2.into()).discipline(Discipline::Priority);
+    let [all, own] =
+        [Metric::Packets, Metric::Packets.of("b")].map(|metric| solve("busy-period", &asking(&parts, metric), &levels));
+    assert_same(&all, &own);
 }

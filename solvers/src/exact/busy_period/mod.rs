@@ -7,28 +7,35 @@
 //!
 //! A class's packets leave in order, so more than n are present when one of them is still there with n behind it:
 //! P(N > n) = λ ∫ P(D > t, n arrivals in t) dt. Its generating function is the same transform, with arrivals counted
-//! in place of time.
+//! in place of time. Under priority, [`all_classes`] counts the packets of several classes together.
 //!
 //! Reference: Horváth, European Journal of Operational Research 246 (2015), for the priority queue as a fluid queue.
 
+mod all_classes;
+mod curve;
 mod inversion;
-mod question;
+mod one_class;
+mod passage;
 mod transform;
 
-use rug::{Complex, Float, Rational};
+use rug::{Float, Rational};
 
-use self::inversion::{Inversion, Reach};
-use self::question::Question;
-use self::transform::Transform;
+use self::curve::{Answer, answer, place};
+use self::transform::{USUAL_DOUBLINGS, counts_packets, value_seconds};
 use super::doubling::accuracy::first_bits;
 use super::doubling::check_states;
+use super::doubling::cost::Sizes;
+use crate::model::clearing::Clearing;
+use crate::model::embedded::Embedded;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::double_double::DoubleDouble;
-use crate::numerics::precision::{Escalation, Stop};
-use crate::numerics::scalar::{ComplexPart, DOUBLE_BITS};
-use crate::solver::tail::bits_for_digits;
+use crate::numerics::precision::Escalation;
+use crate::numerics::scalar::ComplexPart;
 use crate::solver::{NoBacklog, Tabulated, by_class, needs};
-use crate::{Constants, Cost, Extension, Info, Kind, Model, Point, Request, SolveError, Solver, Tail, Time, citations};
+use crate::{Cost, Discipline, Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, Time, citations};
+
+/// The values of the transform that a curve usually needs for each bit: of a delay, and of a number of packets.
+const USUAL_VALUES: [f64; 2] = [9.0, 4.0];
 
 pub struct BusyPeriod;
 
@@ -42,25 +49,24 @@ impl Solver for BusyPeriod {
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
-        let digits = request.digits_required(model);
-        by_class::mixed(&checked(model)?, |model| {
+        check(model)?;
+        by_class::mixed(model, |model| {
             if !model.net().can_overload() {
                 return Ok(Box::new(NoBacklog::exact(model)));
             }
             check_states(model)?;
-            let question = Question::new(model);
-            escalation(request).run(first_bits(model, request), |arithmetic| match arithmetic {
-                Arithmetic::Double => solve_in::<f64>(&question, request, arithmetic, digits),
-                Arithmetic::DoubleDouble => solve_in::<DoubleDouble>(&question, request, arithmetic, digits),
-                Arithmetic::Wide | Arithmetic::Multiple(_) => solve_in::<Float>(&question, request, arithmetic, digits),
-            })
+            let Answer { points, constants } = solved(model, &request.levels, request)?;
+            let (model, known) = (model.clone(), request.levels.clone());
+            // The line and the precision depend on the levels.
+            let read = move |levels: &[Rational], request: &Request| {
+                if levels == known { Ok(points.clone()) } else { Ok(solved(&model, levels, request)?.points) }
+            };
+            Ok(Tabulated::new(request, constants, read)?.boxed())
         })
     }
 
     fn cost(&self, model: &Model, request: &Request) -> Cost {
-        let of_class =
-            |model: &Model| Question::new(model).cost(request, escalation(request).first(first_bits(model, request)));
-        checked(model).map_or_else(|_| Cost::default(), |model| by_class::cost(&model, of_class))
+        check(model).map_or_else(|_| Cost::default(), |()| by_class::cost(model, |model| cost(model, request)))
     }
 }
 
@@ -68,82 +74,45 @@ fn escalation(request: &Request) -> Escalation {
     Escalation { hardware: &[Arithmetic::Double, Arithmetic::DoubleDouble], precision: request.precision }
 }
 
-fn checked(model: &Model) -> Result<Model, SolveError> {
+fn check(model: &Model) -> Result<(), SolveError> {
     needs::time(model, Time::Fluid)?;
     if model.asks_of_work() {
         return Err(SolveError::declined(
             "needs a delay, a wait or a number of packets; the backlog has other solvers",
         ));
     }
-    let model = needs::one_order(model)?;
-    needs::phase_type_sizes(model.without_lower_classes().net())?;
-    Ok(model)
+    needs::phase_type_sizes(model.without_lower_classes().net())
 }
 
-fn solve_in<R: ComplexPart>(
-    question: &Question,
-    request: &Request,
-    arithmetic: Arithmetic,
-    digits: u32,
-) -> Result<Box<dyn Tail>, Stop> {
-    let decay = question.decay(request, arithmetic)?;
-    let farthest = request.levels.iter().map(|level| question.place(level)).max().unwrap_or_default();
-    let transform = Transform::<R>::new(question, &decay, &farthest, request, arithmetic)?;
-    // The error that all values share is known before any is worked out.
-    let digits_of = |error: Float| (-error.log10().to_f64()) as u32;
-    require(digits_of(transform.error(&Float::new(DOUBLE_BITS), None)), digits.min(12))?;
-    let at_farthest =
-        transform.error(&(decay.rate.clone() * &farthest), (!question.counts_packets()).then_some(&farthest));
-    require(digits_of(at_farthest), digits)?;
-    let constants = moments(&transform, question, &decay.rate, request)?.with_precise("decay_rate", decay.rate.clone());
-    let (question, rate) = (question.clone(), decay.rate);
-    let tail = Tabulated::new(request, constants, move |levels, request| {
-        let places: Vec<Rational> = levels.iter().map(|level| question.place(level)).collect();
-        let reach =
-            if question.counts_packets() { Reach::Lattice } else { Reach::SmoothBeyond(transform.fastest.clone()) };
-        let at = |s: &Complex| transform.at(s, request);
-        let inversion = Inversion {
-            transform: &at,
-            decay_rate: &rate,
-            nearest: &transform.nearest,
-            reach,
-            bits: arithmetic.good_bits(),
-        };
-        let mut values = inversion
-            .values(&places.iter().filter(|place| **place > 0).cloned().collect::<Vec<_>>(), request)?
-            .into_iter();
-        let point = |place: &Rational| {
-            let at_zero = || (Float::new(transform.ln_scale.prec()), Float::new(DOUBLE_BITS));
-            let (ln, error) = (*place > 0).then(|| values.next()).flatten().unwrap_or_else(at_zero);
-            let ln = ln + &transform.ln_scale;
-            let error = error + transform.error(&ln, (!question.counts_packets()).then_some(place));
-            Point::from_precise_ln(ln).with_error(&error)
-        };
-        Ok(places.iter().map(point).collect())
-    })?;
-    require(tail.digits(), digits).map(|()| tail.boxed())
+fn counts_all_classes(model: &Model) -> bool {
+    counts_packets(model) && model.discipline() == Discipline::Priority && model.metric().followed().is_none()
 }
 
-fn require(reached: u32, digits: u32) -> Result<(), Stop> {
-    match reached {
-        _ if reached >= digits => Ok(()),
-        0 => Err(Stop::Precision(None)),
-        _ => Err(Stop::Precision(Some(bits_for_digits(digits - reached) + 8))),
+fn solved(model: &Model, levels: &[Rational], request: &Request) -> Result<Answer, SolveError> {
+    fn transform<R: ComplexPart>(model: &Model) -> curve::Build {
+        if counts_all_classes(model) { all_classes::transform::<R> } else { one_class::transform::<R> }
     }
+    let places: Vec<Rational> = levels.iter().map(|level| place(model, level)).collect();
+    escalation(request).run(first_bits(model, request), |arithmetic| {
+        let build = match arithmetic {
+            Arithmetic::Double => transform::<f64>(model),
+            Arithmetic::DoubleDouble => transform::<DoubleDouble>(model),
+            Arithmetic::Wide | Arithmetic::Multiple(_) => transform::<Float>(model),
+        };
+        answer(build, model, &places, request, arithmetic)
+    })
 }
 
-/// The transform at 0 is the mean. Its derivative there comes from a tiny imaginary step, in which nothing cancels.
-fn moments<R: ComplexPart>(
-    transform: &Transform<R>,
-    question: &Question,
-    decay_rate: &Float,
-    request: &Request,
-) -> Result<Constants, SolveError> {
-    let bits = transform.ln_scale.prec();
-    let step = Float::with_val(DOUBLE_BITS, decay_rate).min(&Float::with_val(DOUBLE_BITS, &transform.fastest)) >> bits;
-    let value = transform.at(&Complex::with_val(bits, (0, &step)), request)? * transform.ln_scale.clone().exp();
-    let (mean, slope) = value.into_real_imag();
-    // The slope is −∫ t P(D > t) dt = −E D² / 2, or −Σ (n + 1) P(N > n) = −(E N² + E N) / 2.
-    let square = -(slope / step) * 2u32 - mean.clone() * u32::from(question.counts_packets());
-    Ok(Constants::default().with_precise("mean", mean.clone()).with_precise("variance", square - mean.square()))
+fn cost(model: &Model, request: &Request) -> Cost {
+    let arithmetic = escalation(request).first(first_bits(model, request));
+    let (ladder, (states, climbs)) = (Sizes::new(model, request).cost(arithmetic), Embedded::count(model, model.net()));
+    let rising = if climbs > 0.0 { climbs } else { states / 2.0 };
+    let clearing = match counts_all_classes(model) {
+        true => states,
+        false => Embedded::count(model, &Clearing::new(model, &model.counted_classes()).net).0,
+    };
+    let values = USUAL_VALUES[usize::from(counts_packets(model))] * f64::from(arithmetic.good_bits());
+    let squarings = 4.0 * USUAL_DOUBLINGS * rising.powi(3) * arithmetic.in_product();
+    let held = 2.0 * (2.0 * USUAL_DOUBLINGS * rising * rising + 20.0 * clearing * clearing) * arithmetic.bytes();
+    Cost::new(ladder.seconds + squarings + values * value_seconds(rising, clearing, arithmetic), ladder.bytes + held)
 }

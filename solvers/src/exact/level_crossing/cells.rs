@@ -4,7 +4,7 @@ use rug::ops::Pow;
 use rug::{Float, Rational};
 
 use crate::model::clearing::Clearing;
-use crate::model::embedded::Embedded;
+use crate::model::embedded::{Embedded, Watch};
 use crate::model::net::common_step;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::exponential::series_degree;
@@ -133,7 +133,7 @@ impl<R: Real> Cells<R> {
         }
         let counted = model.counted_classes();
         let clearing = Clearing::new(model, &counted);
-        let clearing_chain = Embedded::of(model, &clearing.net, clearing.overtaking, bits + 32)?;
+        let clearing_chain = Embedded::of(model, &clearing.net, clearing.overtaking, Watch::Metric, bits + 32)?;
         let width = width(&whole_chain, &clearing_chain, &dominant.theta)?;
         let chain = Chain::<R>::new(&whole_chain, &width, bits);
 

@@ -33,7 +33,8 @@ use crate::numerics::scalar::Real;
 use crate::solver::agreement::until_agreed_from_doubles;
 use crate::solver::{NoBacklog, Tabulated, by_class, constant_link, needs};
 use crate::{
-    Constants, Cost, Extension, Info, Kind, Metric, Model, Point, Request, SolveError, Solver, Tail, Time, citations,
+    Class, Constants, Cost, Discipline, Extension, Info, Kind, Metric, Model, Point, Request, SolveError, Solver, Tail,
+    Time, citations,
 };
 
 pub struct LevelCrossing;
@@ -59,7 +60,8 @@ impl Solver for LevelCrossing {
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
-        by_class::mixed(&checked(model)?, |model| {
+        check(model)?;
+        by_class::mixed(model, |model| {
             if !model.net().can_overload() {
                 return Ok(Box::new(NoBacklog::exact(model)));
             }
@@ -77,32 +79,31 @@ impl Solver for LevelCrossing {
 
     fn cost(&self, model: &Model, _: &Request) -> Cost {
         let of_class = |model: &Model| descent::cost(Embedded::count(model, model.net()).0, Arithmetic::DoubleDouble);
-        checked(model).map_or_else(|_| Cost::default(), |model| by_class::cost(&model, of_class))
+        check(model).map_or_else(|_| Cost::default(), |()| by_class::cost(model, of_class))
     }
 }
 
-fn checked(model: &Model) -> Result<Model, SolveError> {
+fn check(model: &Model) -> Result<(), SolveError> {
     needs::time(model, Time::Fluid)?;
-    let model = needs::one_order(model)?;
     if !model.has_packets() || needs::phase_type_sizes(model.without_lower_classes().net()).is_ok() {
         return Err(SolveError::declined("needs packets of a fixed size; the others have faster solvers"));
     }
-    let questions = by_class::questions(&model);
-    for model in questions.iter().map(|(_, model)| model).chain([&model.without_lower_classes()]) {
-        let is_fixed =
-            |class: &crate::Class| class.source().packets().is_some() && !class.source().has_continuous_sizes();
+    let highest = model.without_lower_classes();
+    if *model.metric().kind() == Metric::Packets && highest.discipline() == Discipline::Priority {
+        return Err(SolveError::declined("counts only the packets of the highest class under priority"));
+    }
+    let questions = by_class::questions(model);
+    for model in questions.iter().map(|(_, model)| model).chain([&highest]) {
+        let is_fixed = |class: &Class| class.source().packets().is_some() && !class.source().has_continuous_sizes();
         let reason = match model.overtaking() {
             [] => continue,
-            _ if *model.metric().kind() == Metric::Packets => {
-                "cannot count the packets of a class that others overtake"
-            }
             _ if model.link_varies() => "needs a constant link for the delay of a class that others overtake",
             above if !above.iter().all(is_fixed) => "needs fixed sizes in every class above the followed one",
             _ => continue,
         };
         return Err(SolveError::declined(reason));
     }
-    Ok(model)
+    Ok(())
 }
 
 /// Gives the logarithms of the tail at some levels.

@@ -101,12 +101,12 @@ impl Source {
     }
 
     /// The source whose work is the number of this one's packets of the chosen types.
-    pub(crate) fn counting(&self, is_chosen: impl Fn(&PacketType) -> bool) -> Self {
-        let Some(mut packets) = self.packets().cloned() else { return self.clone() };
+    pub(crate) fn counting(&self, is_chosen: impl Fn(&PacketType) -> bool) -> Option<Self> {
+        let mut packets = self.packets().cloned()?;
         let chosen: Vec<bool> = packets.types.iter().map(is_chosen).collect();
         packets.moves.iter_mut().for_each(|step| step.batch.retain(|&kind| chosen[kind]));
         packets.types.iter_mut().for_each(|kind| kind.size = Size::Finite { outcomes: vec![(1.into(), 1.into())] });
-        Self { chain: self.chain.clone(), traffic: Traffic::Packets { packets, counts: None } }
+        Some(Self { chain: self.chain.clone(), traffic: Traffic::Packets { packets, counts: None } })
     }
 
     /// Amounts of which all the work that comes at once is a whole combination, but for that of continuous sizes.
