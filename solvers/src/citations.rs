@@ -215,3 +215,14 @@ pub fn lucantoni() -> Citation {
 }",
     )
 }
+
+pub fn ciucu_poloczek_schmitt() -> Citation {
+    Citation::new("Ciucu, Poloczek and Schmitt (2014)").with_bibtex(
+        "@inproceedings{ciucu2014,
+  author    = {Ciucu, Florin and Poloczek, Felix and Schmitt, Jens},
+  title     = {Sharp per-flow delay bounds for bursty arrivals: The case of {FIFO}, {SP}, and {EDF} scheduling},
+  booktitle = {IEEE INFOCOM},
+  year      = {2014}
+}",
+    )
+}

@@ -59,6 +59,12 @@ impl Class {
         if self.count == 0 { 0 } else { as_type + usize::from(self.name == name && self.mean_rate() > 0) }
     }
 
+    /// Servers as a link at their peak rate, and the class that sends what they withhold. `None` where they have no peak.
+    pub(crate) fn withheld(&self) -> Option<(Rational, Self)> {
+        let peak = self.source.peak_rate()?;
+        Some((peak.clone() * self.count, self.with_source(self.source.mapped(|amount| Rational::from(&peak - amount)))))
+    }
+
     pub(crate) fn with_name(&self, name: String) -> Self {
         Self { name, ..self.clone() }
     }

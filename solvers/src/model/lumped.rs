@@ -1,5 +1,6 @@
 //! The chain of all sources together, with identical sources lumped by occupancy.
 
+use rug::ops::Pow;
 use rug::{Float, Rational};
 
 use super::arrivals::Arrivals;
@@ -70,6 +71,15 @@ impl Lumped {
             let inner = list.stationary(class.source(), bits);
             outer.iter().flat_map(|a| inner.iter().map(move |b| Float::with_val(bits, a * b))).collect()
         })
+    }
+
+    /// πv, where v is the product of these vectors over each class's sources: the left Perron vector of the tilted chain.
+    pub(crate) fn tilted(&self, vectors: &[Vec<Float>], bits: u32) -> Vec<Float> {
+        let weighted = |(state, share): (usize, Float)| {
+            let factors = self.occupancy(state).zip(vectors).flat_map(|((_, shares), v)| v.iter().zip(shares));
+            factors.fold(share, |product, (entry, &share)| product * entry.clone().pow(share))
+        };
+        self.stationary(bits).into_iter().enumerate().map(weighted).collect()
     }
 
     /// The input rate in a state of a fluid chain, without any packets.

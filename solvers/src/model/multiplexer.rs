@@ -181,9 +181,9 @@ impl ModelBuilder {
         let mut capacity = capacity.clone();
         if let Some(servers) = self.servers() {
             let unbounded = || ModelError::Invalid("a service needs a largest amount in a slot: give a pmf".into());
-            let peak = servers.source().peak_rate().ok_or_else(unbounded)?;
-            classes.push(servers.with_source(servers.source().mapped(|amount| Rational::from(&peak - amount))));
-            capacity = peak * servers.count();
+            let (peak, withheld) = servers.withheld().ok_or_else(unbounded)?;
+            classes.push(withheld);
+            capacity = peak;
         }
         // Slotted servers clear whole packets, so the lattice must hold what they serve as well as the net input.
         let clears_packets = self.time == Time::Slotted && self.link_varies();

@@ -57,10 +57,9 @@ impl Passage {
         let mut classes: Vec<Class> = model.classes().iter().filter(sends).cloned().collect();
         let peers = model.overtaking().iter().filter(sends).count()..classes.len();
         let mut capacity = model.capacity().clone();
-        if let Some(servers) = model.service().filter(|_| model.link_varies()) {
-            let peak = servers.source().peak_rate().ok_or_else(|| SolveError::declined("needs a link with a peak"))?;
-            classes.push(servers.with_source(servers.source().mapped(|amount| Rational::from(&peak - amount))));
-            capacity = peak * servers.count();
+        if let Some((peak, withheld)) = model.service().filter(|_| model.link_varies()).and_then(Class::withheld) {
+            classes.push(withheld);
+            capacity = peak;
         }
         Ok(Self { model: model.clone(), net: Net::new(model.time(), classes, capacity, None), peers })
     }

@@ -78,7 +78,7 @@ proptest! {
         let Ok(model) = parts.discipline(Discipline::Priority).metric(metric).build() else { return Ok(()) };
         let levels = [0.into(), level.clone() / 7u32, level];
         let curve = solve("busy-period", &model, &levels);
-        assert_honest(&curve, &with_digits("busy-period", &model, &levels, 18));
+        assert_honest(&curve, &with_digits("busy-period", &model, &levels, 16));
         if *model.metric().kind() == Metric::Packets {
             let delay = solve("busy-period", &asking(&model.to_builder(), Metric::Delay.of("b")), &[]);
             assert_close(constant(&curve, "mean"), model.followed_rate(&model.classes()[1]).to_f64() * constant(&delay, "mean"), 1e-9);
@@ -113,7 +113,8 @@ fn fixed_sizes_are_the_limit_of_erlang_sizes() {
     let fading = |parts: ModelBuilder| {
         parts.class(Class::new("c", 1, on_off(Time::Fluid, "1", "2", "2.5"))).service(link.clone())
     };
-    let questions: [(&str, &dyn Fn(ModelBuilder) -> ModelBuilder, Metric); 6] = [
+    type Linked<'a> = &'a dyn Fn(ModelBuilder) -> ModelBuilder;
+    let questions: [(&str, Linked, Metric); 6] = [
         ("busy-period", &priority, Metric::Delay.of("p")),
         ("busy-period", &priority, Metric::Wait.of("b")),
         ("busy-period", &priority, Metric::VirtualDelay.of("b")),

@@ -20,27 +20,16 @@ use self::palm::Palm;
 use super::knapsack::Knapsack;
 use super::prefactor::{SHORT_SEARCH, open_knapsack_note};
 use crate::windows::{Passage, Tilts};
-use crate::{Citation, Cost, Info, Kind, Model, Request, SolveError, Solver, Tail};
+use crate::{Cost, Info, Kind, Model, Request, SolveError, Solver, Tail, citations};
 
 pub struct DelayMartingale;
-
-fn ciucu_poloczek_schmitt() -> Citation {
-    Citation::new("Ciucu, Poloczek and Schmitt (2014)").with_bibtex(
-        "@inproceedings{ciucu2014,
-  author    = {Ciucu, Florin and Poloczek, Felix and Schmitt, Jens},
-  title     = {Sharp per-flow delay bounds for bursty arrivals: The case of {FIFO}, {SP}, and {EDF} scheduling},
-  booktitle = {IEEE INFOCOM},
-  year      = {2014}
-}",
-    )
-}
 
 impl Solver for DelayMartingale {
     fn info(&self) -> Info {
         let summary = "Martingale upper bound on delay and wait, under FIFO or priority; any sources";
         Info::builtin("delay-martingale", Kind::Upper, summary)
             .named("Delay martingale")
-            .citing(ciucu_poloczek_schmitt())
+            .citing(citations::ciucu_poloczek_schmitt())
             .covering(Passage::EXTENSIONS)
             .only_of_times()
     }

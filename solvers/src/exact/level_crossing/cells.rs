@@ -1,6 +1,5 @@
 //! The embedded chain in one arithmetic, with the level cut into cells so narrow that a short series describes each.
 
-use rug::ops::Pow;
 use rug::{Float, Rational};
 
 use crate::model::clearing::Clearing;
@@ -152,19 +151,8 @@ impl<R: Real> Cells<R> {
         let columns =
             seen.iter().map(|seen| seen.column + 1).max().unwrap_or(1).next_multiple_of(clearing_chain.drifts.len());
 
-        // πv on the lumped states, where v is a product over the sources.
-        let vectors = &dominant.reversed_vectors;
-        let lumped = (0..whole_chain.lumped.states()).map(|state| {
-            let factors = whole_chain
-                .lumped
-                .occupancy(state)
-                .zip(vectors)
-                .flat_map(|((_, shares), vector)| shares.iter().zip(vector));
-            let product = factors.fold(whole_chain.stationary[state].clone(), |product, (&share, entry)| {
-                product * entry.clone().pow(share)
-            });
-            R::from_float(&product, bits)
-        });
+        let lumped = whole_chain.lumped.tilted(&dominant.reversed_vectors, bits + 32);
+        let lumped = lumped.iter().map(|entry| R::from_float(entry, bits));
         let mode = with_climbs(
             &chain,
             lumped.collect(),

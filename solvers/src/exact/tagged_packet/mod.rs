@@ -62,13 +62,8 @@ impl Solver for TaggedPacket {
         if check_scope(model).is_err() {
             return Cost::default();
         }
-        let mut questions: Vec<Model> = by_class::questions(model).into_iter().map(|(_, model)| model).collect();
-        if questions.is_empty() {
-            questions.push(model.with_sizes());
-        }
-        let costs =
-            questions.iter().filter_map(|model| Some(cost::of_queue(&Queue::new(model).ok()?).cost(DOUBLE_BITS)));
-        costs.fold(Cost::default(), |all, one| Cost::new(all.seconds + one.seconds, all.bytes + one.bytes))
+        let of_one = |model: &Model| Queue::new(model).map(|queue| cost::of_queue(&queue).cost(DOUBLE_BITS));
+        by_class::cost(model, |model| of_one(model).unwrap_or_default())
     }
 }
 

@@ -12,6 +12,7 @@ use super::kernel::{Kernel, Steps};
 use super::law::{Law, Term};
 use super::queue::{Grain, Question, sent_sizes};
 use super::slot::{Sizes, Slot};
+use crate::numerics::quadrature::gauss;
 use crate::numerics::scalar::Real;
 use crate::{Class, PacketMove, SolveError};
 
@@ -35,8 +36,9 @@ pub fn tagged<W: Real>(slot: &Slot) -> Result<Steps<W>, SolveError> {
     let degree = units.most();
     let (nodes, mut total) = (degree as usize / 2 + 1, Steps::none(units.phases));
     slot.cut.run.undertake(1000.0 * (nodes as f64).powi(2), 0.0)?;
-    for node in 0..nodes {
-        let [ahead, behind, weight] = gauss_node(node, nodes, slot.bits() + 64).map(|x| W::from_float(&x, slot.bits()));
+    for (node, weight) in gauss::<Float>(nodes, slot.bits() + 64) {
+        let halved = [1u32 + node.clone(), 1u32 - node, weight];
+        let [ahead, behind, weight] = halved.map(|twice| W::from_float(&(twice / 2u32), slot.bits()));
         total.add(&weight, &palm.at_place(&[ahead, behind])?);
     }
     Ok(total)
@@ -231,23 +233,4 @@ impl<W: Real> Palm<'_, W> {
         let others = Law::of_work(copies.map(|term| (term.work - 1, term.mass * W::of_f64(term.work as f64, bits))));
         cut.convolved(&self.split(member, step, &others, sides)?, &within)
     }
-}
-
-/// A node u of the Gauss–Legendre rule on (0, 1), with 1 − u and its weight.
-fn gauss_node(node: usize, nodes: usize, bits: u32) -> [Float; 3] {
-    let angle = std::f64::consts::PI * (node as f64 + 0.75) / (nodes as f64 + 0.5);
-    let (mut x, mut slope) = (Float::with_val(bits, angle.cos()), Float::new(bits));
-    // Each step of Newton's method doubles the bits of the root of Pₙ.
-    for _ in 0..bits.ilog2() + 2 {
-        let (mut lower, mut value) = (Float::with_val(bits, 1), x.clone());
-        for k in 1..nodes {
-            // (k + 1) Pₖ₊₁ = (2k + 1) x Pₖ − k Pₖ₋₁
-            let next = (x.clone() * &value * (2 * k + 1) - lower * k) / (k + 1);
-            (lower, value) = (value, next);
-        }
-        slope = (lower - x.clone() * &value) * nodes / (1u32 - x.clone().square());
-        x -= value / &slope;
-    }
-    let weight = ((1u32 - x.clone().square()) * slope.square()).recip();
-    [(1u32 + x.clone()) / 2u32, (1u32 - x) / 2u32, weight]
 }

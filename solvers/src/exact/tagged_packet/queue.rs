@@ -100,10 +100,9 @@ impl Queue {
             ));
         }
         let mut peak = model.capacity().clone();
-        if let Some(servers) = model.service().filter(|_| model.link_varies()) {
-            let fastest = servers.source().peak_rate().expect("a model's service has a peak");
-            withheld.push(servers.with_source(servers.source().mapped(|amount| Rational::from(&fastest - amount))));
-            peak = fastest * servers.count();
+        if let Some((fastest, unserved)) = model.service().filter(|_| model.link_varies()).and_then(Class::withheld) {
+            withheld.push(unserved);
+            peak = fastest;
         }
         let classes = [own.as_slice(), &overtaking, &withheld].concat();
         if let Some(class) = classes.iter().find(|class| u32::try_from(class.count()).is_err()) {

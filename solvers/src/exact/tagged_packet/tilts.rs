@@ -1,14 +1,14 @@
 //! The decay rates, and the Perron vectors that make Chernoff bounds of them.
 
-use rug::ops::Pow;
 use rug::{Float, Rational};
 
 use super::queue::{Question, Queue};
 use crate::model::Lumped;
+use crate::model::clearing::counting;
 use crate::model::decay::USUAL_BITS;
 use crate::numerics::root::{Sample, bracketed, rising};
 use crate::numerics::scalar::Scalar;
-use crate::{Batch, Class, Net, PacketType, Request, Size, SolveError, Source, Time};
+use crate::{Class, Net, Request, SolveError, Time};
 
 /// The bits that a cumulant may lose where the service and the overtaking work nearly cancel.
 const GUARD_BITS: u32 = 256;
@@ -139,12 +139,7 @@ impl Tilter<'_> {
 
     fn perron(&self, classes: &[Class], peak: &Rational, theta: &Float) -> Result<Perron, SolveError> {
         let (cumulant, vectors) = self.found(self.tilt(classes, peak, theta))?;
-        let lumped = lumped(classes)?;
-        let weighted = |(phase, share): (usize, Float)| {
-            let factors = lumped.occupancy(phase).zip(&vectors).flat_map(|((_, shares), v)| v.iter().zip(shares));
-            factors.fold(share, |product, (entry, &share)| product * entry.clone().pow(share))
-        };
-        let left = lumped.stationary(theta.prec()).into_iter().enumerate().map(weighted).collect();
+        let left = lumped(classes)?.tilted(&vectors, theta.prec());
         Ok(Perron { theta: theta.clone(), cumulant, left })
     }
 
@@ -175,9 +170,8 @@ impl Tilter<'_> {
     /// A packet that stays d slots has the arrivals of d slots behind it, so their number decays at the tilt whose
     /// cumulant is the delay's decay rate.
     fn count(&self, decay_rate: &Float) -> Result<Perron, SolveError> {
-        let counted =
-            |class: &Class| Ok(class.with_source(counted(class.source(), &self.queue.followed_types(class))?));
-        let classes = self.queue.own.iter().map(counted).collect::<Result<Vec<_>, SolveError>>()?;
+        let classes: Vec<Class> =
+            self.queue.own.iter().filter_map(|class| counting(&self.queue.model, class)).collect();
         if decay_rate.is_zero() {
             return self.perron(&classes, Rational::ZERO, &decay_rate.clone().abs());
         }
@@ -193,22 +187,4 @@ impl Tilter<'_> {
 /// The lumped chain of some classes.
 pub fn lumped(classes: &[Class]) -> Result<Lumped, SolveError> {
     Lumped::new(&Net::new(Time::Slotted, classes.to_vec(), 1.into(), None))
-}
-
-/// The source that sends 1 for each followed packet of this one.
-fn counted(source: &Source, followed: &[bool]) -> Result<Source, SolveError> {
-    if let Some((counts, _)) = source.counts_and_size() {
-        return Ok(if followed[0] { counts.clone() } else { counts.mapped(|_| Rational::new()) });
-    }
-    let mut batches: Vec<Batch> = Vec::new();
-    for step in source.packets().into_iter().flat_map(|packets| packets.moves()) {
-        let count = step.batch.iter().filter(|&&kind| followed[kind]).count();
-        let place = batches.iter().position(|(batch, _)| batch.len() == count).unwrap_or_else(|| {
-            batches.push((vec![0; count], vec![vec![Rational::new(); source.states()]; source.states()]));
-            batches.len() - 1
-        });
-        batches[place].1[step.from][step.to] += &step.weight;
-    }
-    let marked = |size| Source::marked(Time::Slotted, vec![PacketType::new("", size)], &batches);
-    Size::constant(1.into()).and_then(marked).map_err(|error| SolveError::failed(error.to_string()))
 }
