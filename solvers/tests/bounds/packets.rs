@@ -6,10 +6,12 @@ use super::{assert_on_its_side, lns};
 use crate::common::sized::*;
 use crate::common::*;
 
-const FOR_PACKETS: [&str; 4] = ["duffield", "duffield-best", "union-bound", "piecewise-martingale"];
+const FOR_PACKETS: [&str; 5] =
+    ["duffield", "duffield-best", "union-bound", "piecewise-martingale", "many-sources-lower"];
 
-fn assert_all_above(model: &Model, levels: &[Rational], truth: &[f64]) {
+fn assert_sides(model: &Model, levels: &[Rational], truth: &[f64]) {
     FOR_PACKETS.iter().for_each(|id| assert_on_its_side(id, model, levels, truth));
+    assert!(lns(&solve("many-sources-lower", model, levels)).iter().zip(truth).all(|(ln, truth)| ln - truth > -8.0));
     let mut request = Request::new(levels.to_vec());
     request.options.insert("mgf".into(), "exact".into());
     let sums = lns(&try_solve("union-bound", model, &request).unwrap());
@@ -24,11 +26,11 @@ fn for_poisson_arrivals_duffield_is_kingmans_bound() {
         .iter()
         .zip(depths)
         .for_each(|(&ln, depth)| assert_close(ln, -depth, 1e-14));
-    assert_all_above(&model, &levels, &depths.map(|depth| 0.8f64.ln() - depth));
+    assert_sides(&model, &levels, &depths.map(|depth| 0.8f64.ln() - depth));
     // Erlang's formula for M/D/1.
     let model = mix([(1, poisson_packets("0.9", fixed_size("1")))]).capacity(1.into()).build().unwrap();
     let truth = [-0.04575749056, -0.07408548170, -0.12260579444, -0.47979055950, -9.02623631850];
-    assert_all_above(&model, &numbers("0 0.5 1 5 100"), &truth.map(|log10| log10 * std::f64::consts::LN_10));
+    assert_sides(&model, &numbers("0 0.5 1 5 100"), &truth.map(|log10| log10 * std::f64::consts::LN_10));
 }
 
 #[test]
@@ -38,7 +40,7 @@ fn exponential_amounts_in_each_slot_have_no_lattice() {
     let (levels, theta) = (numbers("0 0.3 8 300"), model.net().decay_rate().unwrap().unwrap());
     // D/M/1.
     let truth: Vec<f64> = levels.iter().map(|level| (1.0 - theta).ln() - theta * level.to_f64()).collect();
-    assert_all_above(&model, &levels, &truth);
+    assert_sides(&model, &levels, &truth);
     assert_close(lns(&solve("duffield", &model, &levels))[2], -8.0 * theta, 1e-14);
 }
 
@@ -48,7 +50,7 @@ fn a_jump_enters_the_state_that_its_move_leaves() {
     let source = Source::map(&matrix("-1 1; 0 -1"), &matrix("0 0; 1 0"), erlang_size(1, "1")).unwrap();
     let model = mix([(1, source)]).capacity(1.into()).build().unwrap();
     let (levels, theta) = (numbers("0 1 30"), (5f64.sqrt() - 1.0) / 2.0);
-    assert_all_above(&model, &levels, &[0.0, 1.0, 30.0].map(|level| 0.5f64.ln() - theta * level));
+    assert_sides(&model, &levels, &[0.0, 1.0, 30.0].map(|level| 0.5f64.ln() - theta * level));
     // The one state has an exponential overshoot, so the truth is the bound times 1 − θ*.
     assert_close(constant(&solve("duffield", &model, &[]), "prefactor"), 0.5 / (1.0 - theta), 1e-13);
 }

@@ -38,7 +38,7 @@ const ROUNDING: f64 = 4e-12;
 pub struct Window<'a> {
     pub exponent: &'a Exponent,
     pub level: f64,
-    /// Y is a whole multiple of this; 0 in fluid time.
+    /// Y is a whole multiple of this; 0 where there is no lattice.
     pub step: f64,
     pub time: f64,
     pub theta: f64,

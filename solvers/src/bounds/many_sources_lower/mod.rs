@@ -11,10 +11,11 @@ mod minorant;
 use rug::Rational;
 
 use self::inversion::Window;
-use super::curve::by_point;
+use super::curve::{by_point, plainest};
+use crate::model::decay::first_guess;
 use crate::numerics::scalar::nearest_f64;
 use crate::windows::{Exponent, Search, seconds_a_level};
-use crate::{Cost, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, Tail, Time, citations};
+use crate::{Cost, Extension, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, Tail, Time, citations};
 
 /// Above this exponent the best time is the critical one, as nearly as matters.
 const LARGE_EXPONENT: f64 = 8.0;
@@ -35,20 +36,26 @@ impl Solver for ManySourcesLower {
         Info::builtin("many-sources-lower", Kind::Lower, summary)
             .named("Single window")
             .citing(citations::botvich_duffield())
+            .covering(&[Extension::PacketSources])
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
+        let model = &plainest(model);
         let net = model.net();
         if !net.can_overload() {
             return Ok(Box::new(NoBacklog::curve_only()));
         }
         let (search, exponent) = (Search::new(net, request)?, Exponent::new(net));
         let (step, is_slotted) = (net.lattice().map_or(0.0, nearest_f64), net.time() == Time::Slotted);
+        // The critical time of a level below a packet is too short for one to come.
+        let packet = if model.has_packets() && !is_slotted { first_guess(net.classes()).recip().to_f64() } else { 0.0 };
         let bound = move |point: &Rational, request: &Request| {
             let level = super::curve::exponent(1.0, point)?;
             // In slotted time the walk must reach the next lattice point.
             let aim = level + step * 15.0 / 16.0;
-            let Some(critical) = search.least_at(aim, request)? else { return Ok(Point::from_ln(f64::NEG_INFINITY)) };
+            let Some(critical) = search.least_at(aim.max(packet), request)? else {
+                return Ok(Point::from_ln(f64::NEG_INFINITY));
+            };
             let ln_at = |time: f64| {
                 request.spend(search.probe_seconds)?;
                 let theta = exponent.theta(aim, time, search.usual_theta(time), 2.0 * critical.value + 20.0);

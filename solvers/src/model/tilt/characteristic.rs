@@ -6,8 +6,7 @@
 use num_complex::Complex64;
 
 use super::kernel::Kernel;
-use super::law::Law;
-use super::work::Work;
+use super::transform::Transform;
 use crate::model::Time;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::exponential::series_degree;
@@ -22,8 +21,10 @@ pub(crate) struct Characteristic<'a, R: ComplexPart> {
     theta: f64,
     time: f64,
     shares: Vec<R::Complex>,
-    /// In slotted time, each move's tilted weight and law.
-    moves: Vec<(R, Law<R>)>,
+    /// Each move's tilted weight and work; none for a fluid source.
+    moves: Vec<(R, Transform<'a, R>)>,
+    /// In fluid time, the greatest rate of all the moves from a state.
+    busiest: f64,
     /// In fluid time, the squarings from a short step to the whole time.
     halvings: u32,
     /// The value at ω = 0, as a number times 2 to a power.
@@ -34,18 +35,21 @@ pub(crate) struct Characteristic<'a, R: ComplexPart> {
 }
 
 impl<'a, R: ComplexPart> Characteristic<'a, R> {
-    /// For ω up to `highest`. `None` for a source of packets, or where a number leaves the range of `R`.
+    /// For ω up to `highest`. `None` where a number leaves the range of `R`.
     pub fn new(kernel: &'a Kernel, theta: f64, time: f64, highest: f64, bits: u32) -> Option<Self> {
         let (tilt, states) = (R::of_f64(theta, bits), kernel.states() as f64);
         let (mut moves, mut roundings) = (Vec::new(), 16.0 + 4.0 * states);
         for (step, law) in kernel.steps.iter().filter_map(|step| Some((step, step.law.as_ref()?))) {
-            let Work::Amount(law) = law else { return None };
-            let law: Law<R> = law.converted(|value| R::of_f64(*value, bits));
-            let (ln_gain, tilted) = (law.ln_mgf(&tilt), law.tilted(&tilt)?);
-            roundings = roundings.max(16.0 + 4.0 * states + tilted.roundings(theta + highest) + 4.0 * ln_gain.to_f64());
-            moves.push((ln_gain.exp() * tilt.constant(step.weight), tilted));
+            let tilted = Transform::new(law, &tilt, highest)?;
+            roundings = roundings.max(16.0 + 4.0 * states + tilted.roundings + 4.0 * tilted.ln_gain.to_f64());
+            moves.push((tilted.ln_gain.clone().exp() * tilt.constant(step.weight), tilted));
         }
-        let norm = 2.0 * kernel.fastest_exit() + (theta + highest) * kernel.rates.iter().copied().fold(0.0, f64::max);
+        let by_state = kernel.steps.chunk_by(|a, b| a.from == b.from);
+        let busiest = by_state.map(|steps| steps.iter().map(|step| step.weight).sum()).fold(0.0, f64::max);
+        // The jumps of packets turn with ω, and do not grow.
+        let frequency = if moves.is_empty() { theta + highest } else { theta };
+        let rates = if kernel.time == Time::Fluid { kernel.tilted_rates(theta) } else { Vec::new() };
+        let norm = 2.0 * busiest + frequency * rates.into_iter().fold(0.0, f64::max);
         let halvings = (2.0 * norm * time).log2().ceil().max(0.0);
         let steps = if kernel.time == Time::Fluid { 4.0 * halvings.exp2() } else { time };
         let error = (R::epsilon(bits) * R::of_f64(4.0 * roundings * steps, bits)).to_f64();
@@ -55,7 +59,8 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
             .map(|share| R::Complex::from_real(R::from_float(&share.to_float(), bits)))
             .collect();
         let centre = (R::Complex::one(bits), 0.0);
-        let mut own = Self { kernel, theta, time, shares, moves, halvings: halvings as u32, centre, error, bits };
+        let mut own =
+            Self { kernel, theta, time, shares, moves, busiest, halvings: halvings as u32, centre, error, bits };
         (error.is_finite() && halvings < 1000.0).then_some(())?;
         own.centre = own.total(0.0);
         // What underflows in doubles would show here, since the kernel's own route looks out for it.
@@ -71,7 +76,7 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
             Time::Slotted => 1.5 * self.time.log2() + 1.0,
         };
         let (arithmetic, parts) =
-            (Arithmetic::of_bits(self.bits), self.moves.iter().map(|(_, law)| law.parts.len()).sum::<usize>());
+            (Arithmetic::of_bits(self.bits), self.moves.iter().map(|(_, law)| law.terms).sum::<usize>());
         let product = (self.kernel.states() as f64).powi(3) + 8.0;
         products * product * 2.0 * arithmetic.multiply_add() + 2.0 * (parts + 2) as f64 * arithmetic.function()
     }
@@ -99,7 +104,7 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
         let (states, omega) = (self.kernel.states(), R::of_f64(omega, self.bits));
         let mut matrix = vec![R::Complex::zero(self.bits); states * states];
         for (step, (weight, law)) in self.kernel.steps.iter().zip(&self.moves) {
-            matrix[step.from * states + step.to] = law.characteristic(&omega) * R::Complex::from_real(weight.clone());
+            matrix[step.from * states + step.to] += &(law.at(&omega) * R::Complex::from_real(weight.clone()));
         }
         self.normalised(matrix, 0.0)
     }
@@ -108,14 +113,18 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
     fn short_step(&self, omega: f64) -> Power<R> {
         let (kernel, states, real) = (self.kernel, self.kernel.states(), |value: f64| R::of_f64(value, self.bits));
         let length = real(self.time).scaled(-i64::from(self.halvings));
-        let mut diagonal: Vec<R> =
-            kernel.rates.iter().map(|&rate| real(rate) * real(self.theta) + real(kernel.fastest_exit())).collect();
+        let rates = || (0..states).map(|state| kernel.rates.get(state).copied().unwrap_or(0.0));
+        let mut diagonal: Vec<R> = rates().map(|rate| real(rate) * real(self.theta) + real(self.busiest)).collect();
         let mut entries = Vec::new();
-        for step in &kernel.steps {
+        for (place, step) in kernel.steps.iter().enumerate() {
             diagonal[step.from] -= &real(step.weight);
-            entries.push((step.from, step.to, R::Complex::from_real(real(step.weight) * &length)));
+            let entry = match self.moves.get(place) {
+                Some((weight, law)) => law.at(&real(omega)) * R::Complex::from_real(weight.clone() * &length),
+                None => R::Complex::from_real(real(step.weight) * &length),
+            };
+            entries.push((step.from, step.to, entry));
         }
-        for (state, (own, &rate)) in diagonal.into_iter().zip(&kernel.rates).enumerate() {
+        for (state, (own, rate)) in diagonal.into_iter().zip(rates()).enumerate() {
             entries.push((state, state, R::complex(own * &length, real(omega) * real(rate) * &length)));
         }
         let mut series = vec![R::Complex::zero(self.bits); states * states];
@@ -130,7 +139,7 @@ impl<'a, R: ComplexPart> Characteristic<'a, R> {
             std::mem::swap(&mut series, &mut next);
         }
         // The diagonal was raised so that nothing cancels. Left in, that would make the power of 2 too large to be exact.
-        multiply(&mut series, &R::Complex::from_real((-real(kernel.fastest_exit()) * length).exp()));
+        multiply(&mut series, &R::Complex::from_real((-real(self.busiest) * length).exp()));
         (series, 0.0)
     }
 
@@ -172,7 +181,7 @@ mod tests {
     use rug::Float;
 
     use super::*;
-    use crate::model::{Arrivals, Source};
+    use crate::model::{Arrivals, Period, Size, Source};
 
     #[test]
     fn a_poisson_source_has_its_closed_form() {
@@ -180,6 +189,29 @@ mod tests {
         let kernel = Kernel::new(&source);
         let got = Characteristic::<f64>::new(&kernel, 0.5, 7.0, 3.0, DOUBLE_BITS).unwrap().ln_at(0.3).exp();
         assert!((got - (14.0 * 0.5f64.exp() * (Complex64::cis(0.3) - 1.0)).exp()).norm() < 1e-13);
+    }
+
+    #[test]
+    fn packets_have_the_closed_forms_of_compound_laws() {
+        let s = Complex64::new(0.2, 0.7);
+        type Mgf = fn(Complex64) -> Complex64;
+        let sizes: [(Size, Mgf); 3] = [
+            (Size::constant(2.into()).unwrap(), |s| (2.0 * s).exp()),
+            (Size::phase_type(Period::erlang(Time::Fluid, 3, 2.into()).unwrap()), |s| (1.0 - s / 1.5).powi(-3)),
+            (Size::phase_type(Period::memoryless(Time::Slotted, 2.into()).unwrap()), |s| {
+                1.0 / (2.0 * (-s).exp() - 1.0)
+            }),
+        ];
+        let in_slots = Source::slotted(&[vec![1.into()]], &[Arrivals::poisson(2.into()).unwrap()]).unwrap();
+        for counts in [in_slots, Source::constant(Time::Fluid, 2.into()).unwrap()] {
+            for (source, mgf) in
+                sizes.iter().filter_map(|(size, mgf)| Some((counts.with_size(size.clone()).ok()?, mgf)))
+            {
+                let (kernel, want) = (Kernel::new(&source), (2.0 * (mgf(s) - mgf(s.re.into()))).exp());
+                let function = Characteristic::<f64>::new(&kernel, s.re, 1.0, 3.0, DOUBLE_BITS).unwrap();
+                assert!((function.ln_at(s.im).exp() - want).norm() < function.error && function.error < 1e-8);
+            }
+        }
     }
 
     #[test]

@@ -224,9 +224,15 @@ impl<R: Real> Law<R> {
 impl<R: ComplexPart> Law<R> {
     /// `E e^(iωA)`.
     pub fn characteristic(&self, omega: &R) -> R::Complex {
-        let (real, one) = (|value: &R| R::Complex::from_real(value.clone()), R::Complex::one(omega.bits()));
+        self.generating(|amount| R::complex(omega.constant(0.0), omega.clone() * amount).exp())
+    }
+
+    /// `E z^A`, from the powers of z.
+    pub fn generating(&self, power: impl Fn(&R) -> R::Complex) -> R::Complex {
+        let (real, one) =
+            (|value: &R| R::Complex::from_real(value.clone()), R::Complex::one(self.parts[0].weight.bits()));
         let term = |part: &Part<R>| {
-            let turn = R::complex(omega.constant(0.0), omega.clone() * part.shape.size()).exp();
+            let turn = power(part.shape.size());
             real(&part.weight)
                 * match &part.shape {
                     Shape::Fixed(_) => turn,

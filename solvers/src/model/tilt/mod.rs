@@ -5,6 +5,7 @@ pub(crate) mod characteristic;
 mod horizon;
 pub(crate) mod kernel;
 pub(crate) mod law;
+mod transform;
 pub(crate) mod work;
 
 use super::arrivals::Arrivals;

@@ -17,20 +17,26 @@ pub(crate) enum SizeLaw {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Phases {
-    time: Time,
-    start: Vec<f64>,
+    pub(super) time: Time,
+    pub(super) start: Vec<f64>,
     /// The moves between different phases.
-    coupling: Matrix<f64>,
-    endings: Vec<f64>,
+    pub(super) coupling: Matrix<f64>,
+    pub(super) endings: Vec<f64>,
 }
 
 impl Phases {
-    /// u, which is θ for a continuous law and 1 − e^(−θ) for a slotted one, with α(−T − u)⁻¹1 and α(−T − u)⁻²1.
-    /// The moment generator is 1 + u times the first of these. `None` past its pole.
-    fn resolved(&self, theta: f64) -> Option<[f64; 3]> {
+    /// u, which is θ for a continuous law and 1 − e^(−θ) for a slotted one, with −T − u and (−T − u)⁻¹1. `None` past
+    /// the pole.
+    pub(super) fn lengths(&self, theta: f64) -> Option<(f64, MMatrix<f64>, Vec<f64>)> {
         let gain = if self.time == Time::Fluid { theta } else { -(-theta).exp_m1() };
         let matrix = MMatrix::new(self.coupling.clone(), self.endings.iter().map(|ending| ending - gain).collect())?;
         let lengths = matrix.solve(vec![1.0; self.start.len()]);
+        Some((gain, matrix, lengths))
+    }
+
+    /// u, α(−T − u)⁻¹1 and α(−T − u)⁻²1. The moment generator is 1 + the product of the first two.
+    fn resolved(&self, theta: f64) -> Option<[f64; 3]> {
+        let (gain, matrix, lengths) = self.lengths(theta)?;
         let first = dot(&self.start, &lengths, DOUBLE_BITS);
         Some([gain, first, dot(&self.start, &matrix.solve(lengths), DOUBLE_BITS)])
     }
