@@ -1,5 +1,6 @@
 //! The bounds on delay, against closed forms, independent values and the exact solvers.
 
+mod exact;
 mod formulas;
 mod reference;
 
