@@ -8,7 +8,7 @@ use super::assert_above;
 use crate::common::sized::*;
 use crate::common::*;
 
-const JUDGES: [&str; 4] = ["doubling", "tagged-packet", "busy-period", "level-crossing"];
+const JUDGES: [&str; 5] = ["doubling", "matrix-analytic", "tagged-packet", "busy-period", "level-crossing"];
 
 fn size(time: Time) -> BoxedStrategy<Size> {
     match time {

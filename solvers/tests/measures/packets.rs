@@ -38,6 +38,14 @@ fn the_decay_rate_has_its_closed_forms() {
 }
 
 #[test]
+fn a_geometric_number_of_packets_finds_its_root_beside_the_pole_with_little_work() {
+    let source = independent(Arrivals::geometric(number("0.1")).unwrap()).with_size(fixed_size("2")).unwrap();
+    let mut request = Request::new(Vec::new());
+    (request.limit, request.meter) = (Cost::new(0.5, f64::INFINITY), Meter::Work);
+    assert_close(request.decay_rate(alone(source, "884").net()).unwrap().unwrap(), 11f64.ln() / 2.0, 1e-15);
+}
+
+#[test]
 fn the_effective_bandwidth_and_the_tilted_matrix_of_an_mmpp_have_their_closed_forms() {
     let source = mmpp("-0.5 0.5; 1 -1", "0.1 3", erlang_size(2, "1"));
     for theta in [1e-3, 0.4, 1.999_f64] {

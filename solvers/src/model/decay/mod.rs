@@ -131,7 +131,15 @@ impl<'a> Equation<'a> {
             Arrivals::Geometric { mean, size } => Some((mean.clone(), size.clone())),
             Arrivals::Finite { .. } | Arrivals::Poisson { .. } => None,
         };
-        let laws = classes.iter().flat_map(|class| class.source().by_move(geometric));
+        // A geometric number of packets of one size has the same kind of pole.
+        let unit = Rational::from(1);
+        let counted = classes.iter().filter_map(|class| match class.source().counts_and_size() {
+            Some((counts, size)) => Some((counts, size.fixed()?)),
+            None => Some((class.source(), &unit)),
+        });
+        let laws = counted.flat_map(|(source, size)| {
+            source.by_move(geometric).map(move |law| law.map(|(mean, packets)| (mean, packets * size)))
+        });
         let first_pole = laws.flatten().min_by(|a, b| pole(a, 256).total_cmp(&pole(b, 256)));
         Self { classes, capacity, first_pole, proceed }
     }
