@@ -44,9 +44,10 @@ def fading(case: Case, levels: Array) -> Array:
 
 
 def priority(case: Case, levels: Array) -> Array:
-    """The lowest class of fluid, which the peer numbers first."""
+    """The lowest class of fluid, which the peer numbers first. Its time grows as the square of the Erlang order."""
     generator, rates = lumped(case["source"])
-    below = fluidprio.FluidPrioQueue(generator, np.array(rates[::-1]), capacity(case), "stDistr", levels, classes=[1])
+    by_class = np.array(rates[::-1])
+    below = fluidprio.FluidPrioQueue(generator, by_class, capacity(case), "stDistr", levels, erlMaxOrder=20, classes=[1])
     return 1 - np.asarray(below)
 
 

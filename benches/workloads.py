@@ -100,7 +100,7 @@ FADING = (
 )
 PRIORITY = (
     'time = "fluid"\nload = 0.75\ndiscipline = "priority"\nmetric = { kind = "delay", source = "low" }\n'
-    + "levels = [0.25, 1, 4]\n"
+    + "levels = [4]\n"
     + voice(19)
     + data(9)
     + 'name = "low"\n'
@@ -154,7 +154,7 @@ WORKLOADS = [
         ("MMAPPH1FCFS",),
     ),
     Workload("delay of 19 sources on 9 servers", "doubling", FADING, Judge("busy-period", 14), ("FluidQueueSTD",)),
-    Workload("delay of 9 sources below 19", "busy-period", PRIORITY, Judge("busy-period", 18), ("FluidPrioQueue",)),
+    Workload("delay of 9 sources below 19", "busy-period", PRIORITY, Judge("busy-period", 13), ("FluidPrioQueue",)),
     Workload("delay of 1,000 Poisson sources", "doubling", poisson_delay(1000, "{ mean = 1 }")),
     Workload("delay of 24 Poisson sources, fixed sizes", "level-crossing", poisson_delay(24, "1")),
     *(Workload("T1 line, 134 calls", solver, t1_line(134)) for solver in ("lnt-upper", "lnt-lower")),

@@ -10,11 +10,11 @@ use super::matrix::{Matrix, multiply};
 use super::scalar::{Real, Scalar};
 
 /// A matrix A whose eigenvalues have negative real parts, prepared for many integrals.
-pub struct Sylvester<T> {
+pub struct Sylvester<T: Scalar> {
     gamma: T,
     resolvent: Matrix<T>,
-    /// Â, Â², Â⁴…, as far as they count.
-    powers: Vec<Matrix<T>>,
+    /// Â, Â², Â⁴…, as far as they count, each with its size.
+    powers: Vec<(Matrix<T>, T::Real)>,
 }
 
 impl<T: Scalar> Sylvester<T> {
@@ -24,8 +24,8 @@ impl<T: Scalar> Sylvester<T> {
         let mut powers = Vec::new();
         while !has_died_out(&[&power])? {
             (powers.len() < most_squarings).then_some(())?;
-            let next = power.times(&power);
-            powers.push(std::mem::replace(&mut power, next));
+            let (next, size) = (power.times(&power), size(&power));
+            powers.push((std::mem::replace(&mut power, next), size));
         }
         Some(Self { gamma, resolvent, powers })
     }
@@ -42,13 +42,17 @@ impl<T: Scalar> Sylvester<T> {
         let (resolvent, mut power) = cayley(right, &self.gamma)?;
         let mut total = self.resolvent.times(middle).times(&resolvent);
         multiply(total.entries_mut(), &(self.gamma.clone() + &self.gamma));
-        for left in &self.powers {
-            let moved = total.times(&power);
-            total.add_product(left, &moved);
-            power = power.times(&power);
-            if has_died_out(&[&power])? {
+        let bits = i64::from(total.bits());
+        for (left, left_size) in &self.powers {
+            let added = left.times(&total.times(&power));
+            total.entries_mut().iter_mut().zip(added.entries()).for_each(|(total, added)| *total += added);
+            // Going on until the powers have died out would pass through the slow numbers below a double's range.
+            let is_negligible = |(added, total): (&T, &T)| added.rough_modulus().scaled(bits) <= total.rough_modulus();
+            let is_small = (size(&power) * left_size).scaled(bits) < T::Real::one(total.bits());
+            if is_small && added.entries().iter().zip(total.entries()).all(is_negligible) {
                 break;
             }
+            power = power.times(&power);
         }
         Some(total)
     }
@@ -68,14 +72,16 @@ pub fn cayley<T: Scalar>(matrix: &Matrix<T>, gamma: &T) -> Option<(Matrix<T>, Ma
     Some((resolvent, transform))
 }
 
+/// About the sum of the entries' moduli.
+fn size<T: Scalar>(matrix: &Matrix<T>) -> T::Real {
+    matrix.entries().iter().fold(T::Real::zero(matrix.bits()), |total, entry| total + entry.rough_modulus())
+}
+
 /// Whether the product of these powers is negligible even beside entries that are themselves far below the rounding.
 /// `None` where an entry is not finite.
 pub fn has_died_out<T: Scalar>(powers: &[&Matrix<T>]) -> Option<bool> {
     let bits = powers[0].bits();
-    let mut size = T::Real::one(bits);
-    for power in powers {
-        size *= &power.entries().iter().fold(T::Real::zero(bits), |total, entry| total + entry.rough_modulus());
-    }
+    let size = powers.iter().fold(T::Real::one(bits), |product, power| product * size(power));
     size.is_finite().then(|| size.is_zero() || size.exponent() < -(800 + i64::from(bits)))
 }
 

@@ -197,7 +197,8 @@ impl<'a> Cumulants<'a> {
         let (mut low, mut high) = (Float::new(self.theta.prec()), self.theta.clone());
         for _ in 0..60 {
             let (here, further) = (greater(&high), greater(&(high.clone() * 2u32)));
-            if here < -1 {
+            // A huge tilt would cost digits, so one that is already good is kept.
+            if here < -1 || (further < here && here.clone() - &further < -here.clone() / 8u32) {
                 return Some((high, here));
             }
             high *= 2u32;

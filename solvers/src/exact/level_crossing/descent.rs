@@ -120,7 +120,7 @@ fn stochastic<R: Real>(mut matrix: Matrix<R>) -> Matrix<R> {
 }
 
 /// The parts of the equation that do not change.
-struct Equation<'a, R> {
+struct Equation<'a, R: Real> {
     cells: &'a Cells<R>,
     /// Q₀ without its diagonal, into the falling states and into the still ones.
     to_falling: Matrix<R>,
