@@ -21,7 +21,7 @@ Case = dict[str, Any]
 
 
 def packets(case: Case, levels: Array) -> Array:
-    """One class of on-off Poisson sources with exponential sizes of mean 1. One matrix exponential serves all the levels."""
+    """One class of on-off Poisson sources with exponential sizes of mean 1. The levels are evenly spaced."""
     generator, (rates,) = lumped(case["source"])
     arrivals = [np.matrix(generator - np.diag(rates)), np.matrix(np.diag(rates))]
     service = np.matrix([[-capacity(case)]])
@@ -46,8 +46,8 @@ def fading(case: Case, levels: Array) -> Array:
 def priority(case: Case, levels: Array) -> Array:
     """The lowest class of fluid, which the peer numbers first. Its time grows as the square of the Erlang order."""
     generator, rates = lumped(case["source"])
-    by_class = np.array(rates[::-1])
-    below = fluidprio.FluidPrioQueue(generator, by_class, capacity(case), "stDistr", levels, erlMaxOrder=20, classes=[1])
+    by_class, link = np.array(rates[::-1]), capacity(case)
+    below = fluidprio.FluidPrioQueue(generator, by_class, link, "stDistr", levels, erlMaxOrder=20, classes=[1])
     return 1 - np.asarray(below)
 
 

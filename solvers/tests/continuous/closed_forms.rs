@@ -69,6 +69,20 @@ fn the_m_d_1_queue_follows_erlangs_formula() {
     }
 }
 
+#[test]
+fn the_first_packet_of_a_batch_waits_as_the_whole_batch_does() {
+    for (rate, first, second) in [("0.1", "2", "1"), ("0.3", "1/7", "20/7"), ("0.02", "1.3", "1.7")] {
+        let silent = format!("-{rate}");
+        let batches = marked(Time::Fluid, vec![fixed_size(first), fixed_size(second)], &[("", &silent), ("pq", rate)]);
+        let (parts, waits) = (mix([(1, batches)]).capacity(1.into()), numbers("0 0.4 2 9"));
+        let want: Vec<f64> = waits.iter().map(|wait| erlang(&(number(rate) * 3u32), wait)).collect();
+        let levels: Vec<Rational> = waits.into_iter().map(|wait| wait * 3u32 + number(first)).collect();
+        for metric in [Metric::Delay.of("p"), Metric::Wait.of("q")] {
+            assert_digits(&log10s(&solve("level-crossing", &asking(&parts, metric), &levels)), &want, 10);
+        }
+    }
+}
+
 /// The first three moments of a size.
 type Moments = [f64; 3];
 

@@ -104,7 +104,7 @@ pub struct Seen<R> {
 pub struct Cells<R> {
     pub model: Model,
     pub arithmetic: Arithmetic,
-    /// δ, which divides every jump.
+    /// δ, which divides every jump and every shift.
     pub width: Rational,
     /// The terms of the series in a cell.
     pub terms: usize,
@@ -194,7 +194,7 @@ fn whole(length: &Rational, width: &Rational) -> usize {
     Rational::from(length / width).numer().to_usize_wrapping()
 }
 
-/// The widest cell that divides every jump, and over which no rate for each unit of work adds up to more than 1.
+/// The widest cell that divides every jump and shift, and over which no rate for each unit of work adds up to more than 1.
 fn width(chain: &Embedded, clearing: &Embedded, theta: &Float) -> Result<Rational, SolveError> {
     let leaving = |chain: &Embedded| {
         let mut leaving = vec![Float::new(DOUBLE_BITS); chain.drifts.len()];
@@ -214,7 +214,9 @@ fn width(chain: &Embedded, clearing: &Embedded, theta: &Float) -> Result<Rationa
     let of_link = gap.map_or(Float::new(DOUBLE_BITS), |gap| fastest / gap);
     let rate: Float = by_state(chain).max(&by_state(clearing)).max(&of_link) * 1.5 + theta;
 
-    let jumps = || chain.steps.iter().map(|step| &step.jump).filter(|jump| **jump > 0);
+    // A packet in the middle of a batch ends within a jump.
+    let shifts = || chain.sightings.iter().map(|seen| &seen.shift);
+    let jumps = || chain.steps.iter().map(|step| &step.jump).chain(shifts()).filter(|jump| **jump > 0);
     let reciprocal = || rate.clone().recip().to_rational();
     let step = if jumps().next().is_some() { Some(common_step(jumps())) } else { reciprocal() };
     let width = step.and_then(|step| Some(step.clone() / (rate.clone() * step).ceil().to_integer()?.max(1.into())));
