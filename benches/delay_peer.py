@@ -48,7 +48,7 @@ def priority(case: Case, levels: Array) -> Array:
     generator, rates = lumped(case["source"])
     by_class, link = np.array(rates[::-1]), capacity(case)
     below = fluidprio.FluidPrioQueue(generator, by_class, link, "stDistr", levels, erlMaxOrder=20, classes=[1])
-    return 1 - np.asarray(below)
+    return np.asarray(1 - below)
 
 
 def main() -> None:

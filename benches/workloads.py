@@ -100,7 +100,7 @@ FADING = (
 )
 PRIORITY = (
     'time = "fluid"\nload = 0.75\ndiscipline = "priority"\nmetric = { kind = "delay", source = "low" }\n'
-    + "levels = [4]\n"
+    + "levels = [0.25, 0.5, 1, 2, 4]\n"
     + voice(19)
     + data(9)
     + 'name = "low"\n'
