@@ -21,6 +21,7 @@ mod citations;
 mod error;
 mod estimates;
 mod exact;
+pub mod fit;
 pub mod measures;
 mod model;
 mod numerics;
@@ -32,7 +33,8 @@ pub use error::SolveError;
 pub use exact::tree_qbd::{TreeLaw, TreeQbd};
 pub use model::{
     Arrivals, Batch, Class, Discipline, Extension, LevelUnit, Lumped, Metric, MetricInfo, MetricKey, Model,
-    ModelBuilder, ModelError, Move, Net, OnOff, PacketMove, PacketType, Packets, Period, Size, Source, Time,
+    ModelBuilder, ModelError, Move, Net, OnOff, PacketMove, PacketType, Packets, Period, SemiMarkov, Size, Sojourn,
+    Source, Time, Trace, TraceBuilder, TraceSummary, Trains,
 };
 pub use nalgebra;
 pub use registry::{DuplicateId, Registry};

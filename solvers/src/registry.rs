@@ -54,6 +54,9 @@ impl Registry {
             Arc::new(exact::tree_qbd::TreeQbdSolver),
             Arc::new(exact::busy_period::BusyPeriod),
             Arc::new(exact::level_crossing::LevelCrossing),
+            Arc::new(exact::trains::TrainsSolver),
+            Arc::new(estimates::simulation::Replay),
+            Arc::new(approximations::measured_bandwidth::MeasuredBandwidth),
         ];
         Self { builtin: solvers.len(), solvers: solvers.into_iter().map(|solver| (solver.info().id, solver)).collect() }
     }

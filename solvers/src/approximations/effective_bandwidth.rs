@@ -11,7 +11,7 @@ use rug::Rational;
 
 use super::single_decay::SingleDecay;
 use crate::measures::theta;
-use crate::solver::{Tabulated, by_class};
+use crate::solver::{Tabulated, by_class, needs};
 use crate::windows::Passage;
 use crate::{Extension, Info, Kind, LevelUnit, Metric, Model, NoBacklog, Request, SolveError, Solver, Tail, citations};
 
@@ -19,17 +19,17 @@ pub struct EffectiveBandwidth;
 
 impl Solver for EffectiveBandwidth {
     fn info(&self) -> Info {
+        use Extension::*;
         Info::builtin("effective-bandwidth", Kind::Approximation, "The true decay rate with no prefactor; any sources")
             .named("Effective bandwidth")
             .citing(citations::mcgurk_russell())
-            .covering(
-                &[&[Extension::FiniteBuffer, Extension::Interval, Extension::Block], Passage::EXTENSIONS].concat(),
-            )
+            .covering(&[&[FiniteBuffer, Interval, Block, Trains, SemiMarkov], Passage::EXTENSIONS].concat())
             .with_option(theta::option())
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
         if Passage::is_asked(model) {
+            needs::markov(model, "a delay")?;
             return of_delay(model, request);
         }
         let net = model.net();

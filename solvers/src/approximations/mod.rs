@@ -5,4 +5,5 @@ pub mod dominant_pole;
 pub mod effective_bandwidth;
 pub mod hsu_walrand;
 pub mod many_sources;
+pub mod measured_bandwidth;
 mod single_decay;

@@ -18,9 +18,9 @@ use super::curve::{by_point, exponent, plainest};
 use super::delay::{self, palm::Palm};
 use super::lines::{Lines, stable_tilts};
 use crate::model::tilt::kernel::Kernel;
-use crate::model::{Net, Time};
+use crate::model::{Net, Time, Trains};
 use crate::numerics::scalar::nearest_f64;
-use crate::solver::Tabulated;
+use crate::solver::{Tabulated, needs};
 use crate::windows::{Line, Passage, Tilts, seconds_a_level};
 use crate::{
     Cost, Extension, Info, Kind, Model, NoBacklog, Point, Request, SolveError, Solver, SolverOption, Tail, citations,
@@ -43,13 +43,16 @@ impl Solver for UnionBound {
         )
         .named("Union bound")
         .citing(citations::chang())
-        .covering(&[&[Extension::FiniteBuffer], Passage::EXTENSIONS].concat())
+        .covering(&[&[Extension::FiniteBuffer, Extension::Trains, Extension::SemiMarkov], Passage::EXTENSIONS].concat())
         .with_option(mgf())
         .in_background()
     }
 
     fn solve(&self, model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveError> {
         let is_exact = request.option::<String>(&mgf())? == "exact";
+        if is_exact || Passage::is_asked(model) {
+            needs::markov(model, if is_exact { "mgf=exact" } else { "a delay" })?;
+        }
         match (Passage::is_asked(model), is_exact) {
             (false, _) => of_backlog(&plainest(model), is_exact, request),
             (true, false) => delay::curve::by_passage(model, request, |passage| of_delay(passage, request)),
@@ -59,7 +62,7 @@ impl Solver for UnionBound {
 
     fn cost(&self, model: &Model, request: &Request) -> Cost {
         if Passage::is_asked(model) {
-            return delay::curve::cost(model, request);
+            return needs::markov(model, "").map_or(Cost::default(), |()| delay::curve::cost(model, request));
         }
         let (net, levels) = (model.net(), request.levels.len() as f64);
         let windows =
@@ -108,6 +111,8 @@ struct Envelope {
     capacity: f64,
     /// Each class's count, and its source where that is reversible and its state sets what it sends.
     classes: Vec<(f64, Option<Kernel>)>,
+    /// The trains of each class that sends them.
+    trains: Vec<Option<Trains>>,
 }
 
 impl Envelope {
@@ -122,12 +127,22 @@ impl Envelope {
             time: net.time(),
             capacity: nearest_f64(net.capacity()),
             classes: net.classes().iter().map(class).collect(),
+            trains: net.classes().iter().map(|class| class.source().trains().cloned()).collect(),
         }
     }
 
     /// θσ of one source. A reversible source's tilted matrix is similar to a symmetric one, whose powers grow no faster
     /// than its Perron root. So it has no burst, or in slotted time only that of its first slot.
     fn burst_of_one(&self, class: usize, tilts: &Tilts) -> f64 {
+        if let Some(trains) = &self.trains[class] {
+            // A window holds no more than the messages that start in it, and what is left of those that were running.
+            let ln_leftover = trains.ln_leftover(tilts.theta);
+            return ln_leftover
+                .iter()
+                .zip(&tilts.ln_vectors[class])
+                .map(|(left, ln_v)| left - ln_v)
+                .fold(0.0, f64::max);
+        }
         match (&self.classes[class].1, self.time) {
             (None, _) => tilts.burst(class),
             (Some(_), Time::Fluid) => 0.0,

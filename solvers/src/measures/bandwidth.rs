@@ -5,7 +5,7 @@ use rug::Float;
 use crate::error::SolveError;
 use crate::model::tilt::NoTilt;
 use crate::model::tilt::kernel::Kernel;
-use crate::model::{Arrivals, Source, Time};
+use crate::model::{Arrivals, Extension, Source, Time};
 use crate::numerics::scalar::{Real, nearest_f64};
 
 /// So many slots that a source's start is lost in the rounding of its work.
@@ -18,6 +18,12 @@ const LONG_RUN: f64 = 1e30;
 pub fn effective_bandwidth(source: &Source, theta: f64) -> Result<f64, SolveError> {
     if theta.is_nan() || theta < 0.0 {
         return Err(SolveError::declined(format!("an effective bandwidth needs a θ of 0 or more, not {theta}")));
+    }
+    if source.beyond_markov() == Some(Extension::Trace) {
+        return Err(SolveError::declined("a trace has no effective bandwidth but the one that is measured by blocks"));
+    }
+    if let Some(trains) = source.trains() {
+        return effective_bandwidth(&trains.at_once, theta);
     }
     let limit = || source.sustained_rate().map_or(f64::INFINITY, |rate| nearest_f64(&rate));
     if theta == 0.0 || theta.is_infinite() {
@@ -40,7 +46,10 @@ pub fn effective_bandwidth(source: &Source, theta: f64) -> Result<f64, SolveErro
 /// The effective bandwidth at θ*, whose last digits matter beside the pole of a geometric or phase-type law.
 pub(super) fn at_decay_rate(source: &Source, theta: &Float) -> Result<f64, SolveError> {
     let near_pole = |law: &Arrivals| law.has_pole() && law.mgf_minus_one(&theta.to_f64()).is_none_or(|gain| gain > 1e3);
-    match source.packets().is_some() || source.move_arrivals().any(|(_, law)| near_pole(law)) {
+    match source.packets().is_some()
+        || source.beyond_markov().is_some()
+        || source.move_arrivals().any(|(_, law)| near_pole(law))
+    {
         true => tilted(source, theta),
         false => effective_bandwidth(source, theta.to_f64()),
     }

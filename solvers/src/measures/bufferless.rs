@@ -52,9 +52,14 @@ pub(super) fn no_rate() -> SolveError {
     SolveError::declined("needs an input rate, which packets in continuous time do not have")
 }
 
+pub(super) fn no_law() -> SolveError {
+    SolveError::declined("needs the law of a slot's work, which is not worked out for trains or traces")
+}
+
 fn without_packets(source: &Source) -> Result<Cow<'_, Source>, SolveError> {
     let unlisted = "needs a slot's work with few outcomes, or a Poisson or geometric number of packets of one size";
     match (source.packets(), source.time()) {
+        _ if source.beyond_markov().is_some() && source.semi_markov().is_none() => Err(no_law()),
         (None, _) => Ok(Cow::Borrowed(source)),
         (Some(_), Time::Fluid) => Err(no_rate()),
         (Some(_), Time::Slotted) => source.work().map(Cow::Owned).ok_or_else(|| SolveError::declined(unlisted)),

@@ -6,7 +6,9 @@ mod compound;
 mod masses;
 mod overload;
 pub(crate) mod theta;
+pub mod trace;
 mod traffic_limits;
+mod uncorrelated;
 
 pub use bandwidth::effective_bandwidth;
 use bufferless::Input;
@@ -75,13 +77,18 @@ pub fn of(model: &Model, request: &Request) -> Measures {
     };
     measures.add("decay_rate", dominant.clone().and_then(|_| theta::finite(net, request)), Constants::with);
     if let Ok(dominant) = dominant {
-        measures.add("decay_rate_heavy_traffic", traffic_limits::heavy(net), Constants::with);
-        measures.add("decay_rate_light_traffic", traffic_limits::light(net), Constants::with);
+        if net.is_markov() {
+            measures.add("decay_rate_heavy_traffic", traffic_limits::heavy(net), Constants::with);
+            measures.add("decay_rate_light_traffic", traffic_limits::light(net), Constants::with);
+        }
         let bandwidths = model.classes().iter().map(|class| bandwidth::at_decay_rate(class.source(), &dominant.theta));
         match bandwidths.collect() {
             Ok(bandwidths) => measures.effective_bandwidths = bandwidths,
             Err(error) => measures.add_missing("effective_bandwidths", error),
         }
+    }
+    for (name, mean) in uncorrelated::mean_contents(model, request) {
+        measures.add(name, mean, Constants::with);
     }
     let input = Input::new(net);
     let input = || input.as_ref().map_err(SolveError::clone);
@@ -112,7 +119,7 @@ pub fn chernoff(model: &Model) -> Result<Chernoff, SolveError> {
 /// Chernoff's exponent and its s.
 pub(crate) fn bufferless_exponent(net: &Net) -> Result<(f64, f64), SolveError> {
     match Input::new(net) {
-        Err(_) if net.time() == Time::Slotted => compound::chernoff(net),
+        Err(_) if net.time() == Time::Slotted && net.is_markov() => compound::chernoff(net),
         input => input?.chernoff(),
     }
 }
@@ -125,6 +132,7 @@ pub fn log_moment_generator(source: &Source, s: f64) -> Result<f64, SolveError> 
         return Err(SolveError::declined(format!("a log moment generator needs a finite s of 0 or more, not {s}")));
     }
     match (source.packets(), source.time()) {
+        _ if source.beyond_markov().is_some() && source.semi_markov().is_none() => Err(bufferless::no_law()),
         (None, _) => Ok(Mixture::of_source(source).rounded::<f64>(DOUBLE_BITS).ln_mgf(&s)),
         (Some(_), Time::Slotted) => Ok(Kernel::new(source).ln_slot_mgf(s)),
         (Some(_), Time::Fluid) => Err(bufferless::no_rate()),

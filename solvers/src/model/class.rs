@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rug::{Integer, Rational};
 
+use super::chain::Time;
 use super::source::Source;
+use super::trace::Trace;
 
 /// A number of identical, independent sources.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -12,12 +14,29 @@ pub struct Class {
     name: String,
     count: u64,
     source: Arc<Source>,
+    trace: Option<Trace>,
 }
 
 impl Class {
     /// `count` copies of a source. The count may be 0.
     pub fn new(name: impl Into<String>, count: u64, source: Source) -> Self {
-        Self { name: name.into(), count, source: Arc::new(source) }
+        Self { name: name.into(), count, source: Arc::new(source), trace: None }
+    }
+
+    /// `count` sources that are known only by a trace of one of them.
+    pub fn of_trace(name: impl Into<String>, count: u64, time: Time, trace: Trace) -> Self {
+        Self::new(name, count, Source::of_trace(time, &trace)).with_trace(trace)
+    }
+
+    /// The class with the trace that its source is a model of. Only the methods that read traces look at it.
+    #[must_use]
+    pub fn with_trace(self, trace: Trace) -> Self {
+        Self { trace: Some(trace), ..self }
+    }
+
+    /// What one of the sources was measured to send.
+    pub fn trace(&self) -> Option<&Trace> {
+        self.trace.as_ref()
     }
 
     /// The class with another number of sources.
@@ -70,7 +89,7 @@ impl Class {
     }
 
     pub(crate) fn with_source(&self, source: Source) -> Self {
-        Self::new(self.name.clone(), self.count, source)
+        Self { source: Arc::new(source), ..self.clone() }
     }
 }
 

@@ -64,8 +64,10 @@ impl Source {
     }
 
     /// Q + θR, or in slotted time the matrix of P(i, j) · E e^(θA) over the moves, at θ ≥ 0. Its top eigenvalue gives the
-    /// [effective bandwidth](crate::measures::effective_bandwidth). `None` where an entry is not finite.
+    /// [effective bandwidth](crate::measures::effective_bandwidth). `None` where an entry is not finite, or
+    /// [no Markov chain](Self::beyond_markov) describes the source.
     pub fn tilted_matrix(&self, theta: f64) -> Option<DMatrix<f64>> {
+        self.beyond_markov().is_none().then_some(())?;
         let kernel = Kernel::new(self);
         if self.time() == Time::Fluid { kernel.matrix(theta) } else { kernel.transitions(theta) }
     }
@@ -75,7 +77,7 @@ fn exact_rows(matrix: &DMatrix<f64>) -> Result<Vec<Vec<Rational>>, ModelError> {
     matrix.row_iter().map(|row| row.iter().map(decimal).collect()).collect()
 }
 
-fn decimal(value: &f64) -> Result<Rational, ModelError> {
+pub(super) fn decimal(value: &f64) -> Result<Rational, ModelError> {
     let read = |text: &str| {
         let (mantissa, exponent) = text.split_once('e')?;
         let (whole, decimals) = mantissa.split_once('.').unwrap_or((mantissa, ""));

@@ -24,6 +24,9 @@ pub struct Lumped {
 impl Lumped {
     /// Declines a chain whose states cannot be numbered in 32 bits.
     pub fn new(net: &Net) -> Result<Self, SolveError> {
+        if !net.is_markov() {
+            return Err(SolveError::declined("needs sources that a finite Markov chain describes"));
+        }
         let too_large = || SolveError::declined("the lumped chain has more than 2^32 states");
         let states = net.states().to_u32().ok_or_else(too_large)? as usize;
         let list = |class: &Class| {

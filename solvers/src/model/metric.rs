@@ -83,6 +83,12 @@ pub enum Extension {
     ContinuousDelay,
     /// [`Metric::Contents`] or [`Metric::Delay`] with a modulated service.
     Service,
+    /// Sources of [trains](crate::Source::trains).
+    Trains,
+    /// [Semi-Markov sources](crate::Source::semi_markov).
+    SemiMarkov,
+    /// Classes that are [known only by a trace](crate::Class::of_trace).
+    Trace,
 }
 
 /// What the levels of a metric measure.
@@ -312,12 +318,26 @@ impl Extension {
     pub const ALL: &[Self] =
         &[Self::FiniteBuffer, Self::Contents, Self::Delay, Self::Interval, Self::Block, Self::VirtualDelay];
 
-    /// Every extension of this release.
+    /// Those, and the extensions for packets and disciplines. This list never grows either.
     #[rustfmt::skip]
     pub const KNOWN: &[Self] = &[
         Self::FiniteBuffer, Self::Contents, Self::Delay, Self::Interval, Self::Block, Self::VirtualDelay, Self::PacketSources,
         Self::Priority, Self::LastCome, Self::Wait, Self::Packets, Self::OneClass, Self::ContinuousDelay, Self::Service,
     ];
+
+    fn every() -> impl Iterator<Item = Self> {
+        Self::KNOWN.iter().copied().chain([Self::Trains, Self::SemiMarkov, Self::Trace])
+    }
+
+    /// The [name](Self::name) of every extension.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        Self::every().map(Self::name)
+    }
+
+    /// The extension with this [name](Self::name).
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::every().find(|extension| extension.name() == name)
+    }
 
     /// The word by which an external program says that it covers this.
     pub fn name(self) -> &'static str {
@@ -336,6 +356,9 @@ impl Extension {
             Self::OneClass => "one-class",
             Self::ContinuousDelay => "continuous-delay",
             Self::Service => "metrics-with-service",
+            Self::Trains => "trains",
+            Self::SemiMarkov => "semi-markov",
+            Self::Trace => "trace",
         }
     }
 }

@@ -97,8 +97,17 @@ impl ModelBuilder {
         let same_time = self.classes.iter().chain(self.servers()).all(|class| class.source().time() == self.time);
         require(same_time, &format!("every source of a {0} model must be {0}", self.time))?;
         require(self.buffer.as_ref().is_none_or(|buffer| *buffer >= 0), "the buffer must not be negative")?;
-        let serves_packets = self.servers().is_some_and(|servers| servers.source().packets().is_some());
+        let serves_packets = self
+            .servers()
+            .is_some_and(|servers| servers.source().packets().is_some() || servers.source().trains().is_some());
         require(!serves_packets, "a service has rates or amounts, and no packets")?;
+        let mut slots =
+            self.classes.iter().chain(self.servers()).filter_map(|class| Some(class.trace()?.slot())).peekable();
+        let slot = slots.peek().filter(|_| self.time == Time::Fluid).map_or(1.into(), |&first| first.clone());
+        require(
+            slots.all(|own| *own == slot),
+            "the traces of a model must have slots of one length, 1 in slotted time",
+        )?;
         let has_order = self.time == Time::Slotted || self.discipline != Discipline::Lcfs;
         require(has_order, "last come, first served needs slotted time")?;
         self.check_metric()?;
@@ -282,7 +291,7 @@ impl Model {
     pub fn traffic_step(&self) -> Rational {
         let sources = || self.classes().iter().map(Class::source);
         let arrivals: Vec<Rational> = sources().flat_map(|source| source.generators()).collect();
-        common_step(sources().filter_map(|source| source.rates()).flatten().chain(&arrivals))
+        common_step(sources().filter_map(|source| source.state_rates()).flatten().chain(&arrivals))
     }
 
     /// The same queue in the plain form that the methods work on.

@@ -130,6 +130,17 @@ impl Net {
         known.as_ref().map(Option::as_ref).map_err(SolveError::clone)
     }
 
+    /// The queue with each source's [skeleton](Source::skeleton).
+    pub(crate) fn skeleton(&self) -> Self {
+        let classes = self.classes.iter().map(|class| class.with_source(class.source().skeleton())).collect();
+        Self::new(self.time, classes, self.capacity.clone(), self.buffer.clone())
+    }
+
+    /// Whether a finite Markov chain describes every source.
+    pub(crate) fn is_markov(&self) -> bool {
+        self.classes.iter().all(|class| class.source().beyond_markov().is_none())
+    }
+
     /// The slotted queue in units of its lattice, so that every amount is an integer.
     pub(crate) fn on_integers(&self) -> Self {
         let step = self.lattice.clone().unwrap_or_else(|| 1.into());

@@ -22,6 +22,16 @@ impl Model {
         self.classes().iter().any(|class| class.source().packets().is_some())
     }
 
+    /// Whether a class or the service has a [trace](Class::trace).
+    pub fn has_traces(&self) -> bool {
+        self.classes().iter().chain(self.service()).any(|class| class.trace().is_some())
+    }
+
+    /// The classes and servers that [no finite Markov chain](crate::Source::beyond_markov) describes, with what they need.
+    pub fn beyond_markov(&self) -> impl Iterator<Item = (&Class, Extension)> {
+        self.classes().iter().chain(self.service()).filter_map(|class| Some((class, class.source().beyond_markov()?)))
+    }
+
     /// All that a solver must list to be given this model.
     pub fn extensions(&self) -> Vec<Extension> {
         let (metric, kind) = (self.metric(), self.metric().kind());
@@ -35,7 +45,10 @@ impl Model {
             (matches!(kind, Metric::Contents | Metric::Delay) && self.service().is_some())
                 .then_some(Extension::Service),
         ];
-        needs.into_iter().flatten().collect()
+        let mut of_sources: Vec<Extension> = self.beyond_markov().map(|(_, extension)| extension).collect();
+        of_sources.sort_by_key(|extension| std::cmp::Reverse(*extension as u8));
+        of_sources.dedup();
+        of_sources.into_iter().chain(needs.into_iter().flatten()).collect()
     }
 
     /// Whether the metric follows this class's work, or its packets of this type.

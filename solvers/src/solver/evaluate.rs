@@ -9,6 +9,7 @@ use super::request::{Cost, Meter, Request};
 use super::tail::{Constants, Point, Tail};
 use crate::error::SolveError;
 use crate::model::{Extension, Model};
+use crate::numerics::scalar::nearest_f64;
 
 /// A solver's checked answer at the levels of a request.
 #[derive(Clone, Debug, PartialEq)]
@@ -127,6 +128,12 @@ fn check_coverage(info: &Info, model: &Model) -> Result<(), SolveError> {
     let metric = model.metric().name();
     Err(SolveError::declined(match missing {
         Extension::FiniteBuffer => "does not hold for a finite buffer".into(),
+        Extension::Trains => "does not take trains".into(),
+        Extension::Trace => "needs a model of the trace; `fit` makes one".into(),
+        Extension::SemiMarkov if info.kind == Kind::Exact => {
+            format!("needs phase-type periods{}", nearest_erlang(model))
+        }
+        Extension::SemiMarkov => "needs phase-type periods".into(),
         Extension::PacketSources => "does not take packets with sizes".into(),
         Extension::Priority | Extension::LastCome => format!("does not hold for {}", model.discipline().in_words()),
         Extension::OneClass => format!("does not give the {metric} metric of one class"),
@@ -135,6 +142,18 @@ fn check_coverage(info: &Info, model: &Model) -> Result<(), SolveError> {
         Extension::Contents | Extension::Delay | Extension::Interval | Extension::Block => without(metric),
         Extension::VirtualDelay | Extension::Wait | Extension::Packets => without(metric),
     }))
+}
+
+/// The Erlang law to try in place of each period that is not phase-type, as the end of a sentence.
+fn nearest_erlang(model: &Model) -> String {
+    const MOST_HINTS: usize = 4;
+    let hints = model.beyond_markov().flat_map(|(class, _)| {
+        class.source().semi_markov().into_iter().flat_map(|own| own.sojourns()).filter_map(|law| {
+            let (phases, mean, name) = (law.nearest_erlang()?, nearest_f64(&law.mean()), class.name());
+            Some(format!("{{ erlang = {phases}, mean = {mean} }} for the {} period of `{name}`", law.family()))
+        })
+    });
+    format!("; the nearest are {}", hints.take(MOST_HINTS).collect::<Vec<_>>().join(", and "))
 }
 
 fn without(metric: &str) -> String {

@@ -158,6 +158,8 @@ pub struct Info {
     /// Whether it answers only metrics that are times. It is then given the virtual delay on a constant link as it is,
     /// and not as a backlog.
     pub only_times: bool,
+    /// Whether its answer is about a model's [traces](crate::Class::trace), and not about the sources that model them.
+    pub reads_traces: bool,
 }
 
 impl Info {
@@ -178,6 +180,7 @@ impl Info {
             changes_between_runs: false,
             counts_work: false,
             only_times: false,
+            reads_traces: false,
         }
     }
 
@@ -215,6 +218,12 @@ impl Info {
     #[must_use]
     pub fn only_of_times(self) -> Self {
         Self { only_times: true, ..self }
+    }
+
+    /// Says that the solver's answer is about traces. Unless it is named, it then runs only on a model that has one.
+    #[must_use]
+    pub fn reading_traces(self) -> Self {
+        Self { reads_traces: true, ..self }
     }
 
     /// Runs the solver only when it is named.

@@ -12,6 +12,18 @@ pub fn time(model: &Model, time: Time) -> Result<(), SolveError> {
     Err(SolveError::declined(format!("needs {time} time; this case is {}", model.time())))
 }
 
+/// For a method that takes other sources too, but not for `what`.
+pub fn markov(model: &Model, what: &str) -> Result<(), SolveError> {
+    model.beyond_markov().next().map_or(Ok(()), |(class, _)| {
+        Err(SolveError::declined(format!("needs Markov sources for {what}; `{}` is not one", class.name())))
+    })
+}
+
+/// For a method that reads traces.
+pub fn traces(model: &Model) -> Result<(), SolveError> {
+    if model.has_traces() { Ok(()) } else { Err(SolveError::declined("needs a trace, in a source or in the service")) }
+}
+
 /// The count and parameters of every class, all of which must be on-off.
 pub fn on_off_classes(net: &Net) -> Result<Vec<(u64, OnOff)>, SolveError> {
     let on_off = |class: &crate::model::Class| {

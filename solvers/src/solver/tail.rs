@@ -59,6 +59,16 @@ impl Point {
         Self { digits: Some(MOST_DIGITS), ..Self::from_ln(f64::NEG_INFINITY) }
     }
 
+    /// No value: an estimate's data say nothing at this level, so its interval is from 0 to 1.
+    pub fn withheld() -> Self {
+        Self::from_ln(f64::NEG_INFINITY).with_interval(f64::NEG_INFINITY, 0.0)
+    }
+
+    /// Whether this is [`withheld`](Self::withheld).
+    pub fn is_withheld(&self) -> bool {
+        self.ln == f64::NEG_INFINITY && self.interval.is_some_and(|(_, high)| high >= 0.0)
+    }
+
     /// Sets the digits from a bound on the probability's relative error, counting the rounding of the logarithm too.
     #[must_use]
     pub fn with_relative_error(self, error: f64) -> Self {

@@ -123,3 +123,22 @@ pub fn assert_honest(got: &Curve, truth: &Curve) {
         assert!(got == want || (got.clone() / want - 1u32).abs() < 1e-9, "{name} is {got}, not {want}");
     }
 }
+
+/// The levels at which an estimate's interval holds the true logarithm to base 10, and those at which it has a value.
+pub fn coverage(estimate: &Curve, truth: &[f64]) -> (usize, usize) {
+    let given: Vec<_> = estimate.points.iter().zip(truth).filter(|(point, _)| !point.is_withheld()).collect();
+    let holds = |(point, truth): &&(&Point, &f64)| {
+        point.interval.is_some_and(|(low, high)| (low..=high).contains(&(**truth * std::f64::consts::LN_10)))
+    };
+    (given.iter().filter(holds).count(), given.len())
+}
+
+/// An estimate lies within one and a half times its interval of the truth at every level.
+#[track_caller]
+pub fn assert_estimates(estimate: &Curve, truth: &[f64]) {
+    for (point, truth) in estimate.points.iter().zip(truth) {
+        let (low, high) = point.interval.unwrap();
+        let miss = (point.ln.to_f64() - truth * std::f64::consts::LN_10).abs();
+        assert!(high - low < 1.0 && miss <= 0.75 * (high - low), "{point:?} misses 10^{truth}");
+    }
+}

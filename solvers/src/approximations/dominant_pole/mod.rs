@@ -8,7 +8,8 @@ mod fluid;
 mod slotted;
 mod slotted_terms;
 
-use crate::model::{Model, Time};
+use crate::exact::trains;
+use crate::model::{Extension, Model, Time};
 use crate::solver::{Info, Kind, NoBacklog, Request, Solver, SolverOption, Tail};
 use crate::{Cost, SolveError, citations};
 
@@ -27,6 +28,7 @@ impl Solver for DominantPole {
         )
         .named("Dominant pole")
         .citing(citations::survey("2.3"))
+        .covering(&[Extension::Trains])
         .with_option(terms_option())
     }
 
@@ -35,6 +37,8 @@ impl Solver for DominantPole {
             return Ok(Box::new(NoBacklog::curve_only()));
         }
         match (model.time(), request.option(&terms_option())?) {
+            (_, 1) if !model.net().is_markov() => trains::dominant_term(model, request),
+            _ if !model.net().is_markov() => Err(SolveError::declined("has only the first term for trains")),
             (Time::Fluid, terms) => fluid::slowest_terms(model, request, terms),
             (Time::Slotted, 1) => slotted::slowest_term(model, request),
             (Time::Slotted, terms) => slotted_terms::slowest_terms(model, request, terms),
@@ -44,6 +48,7 @@ impl Solver for DominantPole {
     fn cost(&self, model: &Model, request: &Request) -> Cost {
         match (model.time(), request.option(&terms_option()).unwrap_or(1)) {
             _ if !model.net().can_overload() => Cost::default(),
+            _ if !model.net().is_markov() => trains::cost(model, &[]),
             (Time::Fluid, terms) => fluid::cost(model, terms),
             (Time::Slotted, 1) => slotted::cost(model),
             (Time::Slotted, _) => slotted_terms::cost(model, request),

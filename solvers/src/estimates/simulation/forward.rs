@@ -142,7 +142,7 @@ impl<'a> Queue<'a> {
 
 impl Runs for Queue<'_> {
     fn trial(&self, chunk: &mut Chunk) -> Result<f64, SolveError> {
-        let mut path = self.traffic.start(&mut chunk.stream);
+        let mut path = self.traffic.counted_start(chunk)?;
         Ok(self.meeting(&mut path, chunk, f64::MAX)?.map_or(f64::MAX, |(_, time)| time))
     }
 
@@ -159,7 +159,7 @@ impl Experiment for Queue<'_> {
     }
 
     fn path(&self, chunk: &mut Chunk, tallies: &mut [Tally]) -> Result<(), Stop> {
-        let mut path = self.traffic.start(&mut chunk.stream);
+        let mut path = self.traffic.counted_start(chunk)?;
         let mut backlog = self.warmed_up(&mut path, chunk)?;
         let length = self.least_length.max(RUN_OVER_WARM_UP * self.warm_up);
         let (mut census, mut window) = (Census::new(&self.thresholds), self.window());

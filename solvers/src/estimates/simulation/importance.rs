@@ -95,7 +95,7 @@ impl Experiment for Walk {
 
     /// Weights are tallied as shares of the greatest possible one.
     fn path(&self, chunk: &mut Chunk, tallies: &mut [Tally]) -> Result<(), SolveError> {
-        let mut path = self.traffic.start(&mut chunk.stream);
+        let mut path = self.traffic.counted_start(chunk)?;
         let (mut height, mut next) = (0.0, 0);
         while next < self.thresholds.len() {
             chunk.count(self.traffic.steps_a_stretch())?;
@@ -107,7 +107,8 @@ impl Experiment for Walk {
             let ln_product: f64 = path.occupancy.iter().zip(&self.ln_vector).map(|(&n, ln)| n as f64 * ln).sum();
             while let Some(threshold) = self.thresholds.get(next).filter(|&&threshold| height > threshold) {
                 let overshoot = if self.time == Time::Fluid { 0.0 } else { height - threshold - self.least_overshoot };
-                tallies[next].add((-self.theta * overshoot - ln_product - self.ln_ceiling).exp(), 1.0);
+                let ln_ages = path.ln_of_ages((height - threshold) / (stretch.input - self.capacity), chunk)?;
+                tallies[next].add((-self.theta * overshoot - ln_product - ln_ages - self.ln_ceiling).exp(), 1.0);
                 next += 1;
             }
         }
@@ -146,9 +147,9 @@ pub(super) fn ln_ceiling(net: &Net, dominant: &Dominant, units: &Units) -> f64 {
 
 /// The rate in each state, or the most work in a slot that the reversed source ends there.
 fn most_by_state(source: &Source, units: &Units) -> Vec<f64> {
-    let without_rates = if source.packets().is_some() { f64::INFINITY } else { 0.0 };
+    let without_rates = if source.packets().is_some() || source.trains().is_some() { f64::INFINITY } else { 0.0 };
     let mut amounts = source
-        .rates()
+        .state_rates()
         .map_or(vec![without_rates; source.states()], |rates| rates.iter().map(|r| units.of(r)).collect());
     for (step, law) in source.move_arrivals() {
         amounts[step.from] = law.most().map_or(f64::INFINITY, |most| units.of(&most)).max(amounts[step.from]);

@@ -14,17 +14,21 @@ mod importance;
 mod mixture;
 mod packets;
 mod rare;
+mod replay;
 mod rounds;
 mod runs;
 mod sampling;
+mod sojourns;
 mod tally;
 mod traffic;
+mod trains;
 mod units;
 
 use std::collections::BTreeMap;
 
 use rug::Rational;
 
+pub use self::replay::Replay;
 use self::rounds::Plan;
 use self::tally::Interval;
 use crate::numerics::scalar::nearest_f64;
@@ -35,8 +39,10 @@ use crate::{
 pub struct Simulation;
 
 /// What the methods that hold only the backlog can answer.
-const OF_THE_BACKLOG: [Extension; 5] =
-    [Extension::FiniteBuffer, Extension::Contents, Extension::Delay, Extension::Interval, Extension::Block];
+const OF_THE_BACKLOG: [Extension; 7] = {
+    use Extension::*;
+    [FiniteBuffer, Contents, Delay, Interval, Block, Trains, SemiMarkov]
+};
 
 fn method() -> SolverOption {
     let help = "importance: the tilt at θ*; mixture: tilts over finite horizons; auto: the better of those at each level; \
@@ -113,14 +119,23 @@ fn simulate(model: &Model, request: &Request, levels: &[Rational]) -> Result<Out
         return forward::estimate(model, &plan, levels);
     }
     let plain_backlog = model.buffer().is_none() && *model.metric() == Metric::Backlog;
-    if plain_backlog && let Some(enclosure) = request.decay(model.net())? {
+    let has_trains = model.extensions().contains(&Extension::Trains);
+    if plain_backlog
+        && !has_trains
+        && let Some(enclosure) = request.decay(model.net())?
+    {
         return match &*method {
+            "mixture" if !model.net().is_markov() => {
+                Err(SolveError::declined("has its mixture only for Markov sources"))
+            }
+            _ if !model.net().is_markov() => importance::estimate(model.net(), &enclosure.below, &plan, levels),
             "importance" => importance::estimate(model.net(), &enclosure.below, &plan, levels),
             method => rare::estimate(model.net(), &enclosure.below, &plan, levels, method == "mixture"),
         };
     }
     let mut outcome = forward::estimate(model, &plan, levels)?;
     let why = "This is plain Monte Carlo: importance sampling covers only a backlog that can grow without bound.";
+    let why = if has_trains { "This is plain Monte Carlo: importance sampling does not cover trains." } else { why };
     outcome.notes.insert(0, why.into());
     Ok(outcome)
 }

@@ -82,6 +82,14 @@ impl Chunk<'_> {
         self.next_checkpoint = (self.steps + STEPS_A_CHECKPOINT).min(self.most_steps);
         self.plan.request.checkpoint()
     }
+
+    /// [`count`](Self::count), for a chunk whose work no run adds up.
+    pub fn spend(&mut self, steps: u64, step_seconds: f64) -> Result<(), SolveError> {
+        if self.steps.saturating_add(steps) >= self.next_checkpoint {
+            self.plan.request.count(steps.max(STEPS_A_CHECKPOINT) as f64 * step_seconds);
+        }
+        self.count(steps)
+    }
 }
 
 pub(super) struct Plan<'a> {
@@ -135,6 +143,11 @@ impl<'a> Plan<'a> {
     /// A chunk whose stream no run uses.
     pub fn pilot(&self) -> Chunk<'_> {
         self.chunk(u64::MAX, self.steps / LEAST_CHUNKS)
+    }
+
+    /// A chunk that only the request's limit stops.
+    pub fn pilot_without_end(&self) -> Chunk<'_> {
+        self.chunk(u64::MAX, u64::MAX)
     }
 
     fn chunk(&self, index: u64, most_steps: u64) -> Chunk<'_> {

@@ -11,7 +11,8 @@ use super::tally::{Interval, Tally};
 use super::units::Units;
 use super::{importance, some_levels};
 use crate::error::SolveError;
-use crate::model::{Model, Time};
+use crate::model::{Model, Sojourn, Time};
+use crate::numerics::scalar::nearest_f64;
 use crate::solver::Request;
 
 /// An infinite buffer counts as full at a backlog that it passes with a probability of at most e to minus this.
@@ -83,13 +84,21 @@ pub(super) fn full_backlog(model: &Model, units: &Units, request: &Request) -> R
     }
     // A source is never further ahead of its sustained rate than one pass through its states at the peak.
     let burst = |class: &crate::model::Class| {
-        units.of(&class.source().peak_rate().unwrap_or_default())
-            * class.count() as f64
-            * class.source().states() as f64
+        let source = class.source();
+        let longest = |law: &Sojourn| nearest_f64(&law.range().1.cloned().unwrap_or_else(|| law.mean()));
+        let pass = match source.semi_markov() {
+            Some(own) => own.sojourns().iter().map(longest).sum(),
+            None => (source.states() + source.trains().map_or(0, |trains| trains.length().phases())) as f64,
+        };
+        units.of(&source.peak_rate().unwrap_or_default()) * class.count() as f64 * pass
     };
     let unlimited = match request.decay(net)?.map(|enclosure| &enclosure.below) {
         Some(dominant) => {
-            (FULL + importance::ln_ceiling(net, dominant, units).max(0.0)) / (dominant.theta.to_f64() * units.size())
+            let (theta, ln_ceiling) = (dominant.theta.to_f64(), importance::ln_ceiling(net, dominant, units).max(0.0));
+            // The trains that run when a busy period starts are no more than the link serves.
+            let running = net.classes().iter().filter_map(|class| class.source().trains());
+            let longest = running.map(|trains| nearest_f64(&trains.length().mean())).fold(0.0, f64::max);
+            (FULL + ln_ceiling) / (theta * units.size()) + longest * units.of(net.capacity())
         }
         None => net.classes().iter().map(burst).sum(),
     };

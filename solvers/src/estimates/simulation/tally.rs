@@ -57,12 +57,16 @@ impl Tally {
 
     /// The ratio, which is at most 1, where a path that was not seen could have the value `unseen`.
     pub fn interval(&self, unseen: f64) -> Interval {
-        let Interval { low, estimate, high } = self.ratio(unseen);
-        Interval { low: low.min(0.0), estimate: estimate.min(0.0), high: high.min(0.0) }
+        self.ratio(unseen).at_most_one()
     }
 
     /// The same for a ratio of any size.
     pub fn ratio(&self, unseen: f64) -> Interval {
+        self.ratio_with(unseen, f64::INFINITY)
+    }
+
+    /// The same where a path is long, so that one which was not seen falls short of the mean by at most `most_missed`.
+    pub fn ratio_with(&self, unseen: f64, most_missed: f64) -> Interval {
         if self.exposure == 0.0 {
             return Interval { low: f64::NEG_INFINITY, estimate: f64::NEG_INFINITY, high: f64::INFINITY };
         }
@@ -71,7 +75,7 @@ impl Tally {
         let variance = spread.max(0.0) * self.paths / (self.paths - 1.0);
         // The first term of Student's correction.
         let quantile = NORMAL_QUANTILE * (1.0 + 1.25 / self.paths);
-        let miss = ratio * self.typical_exposure();
+        let miss = (ratio * self.typical_exposure()).min(most_missed);
         let low = match self.total > LEAST_TOTAL {
             true => gamma_quantile(self.total - miss, variance + miss * miss, -quantile),
             false => 0.0,
@@ -101,6 +105,10 @@ pub(super) struct Interval {
 impl Interval {
     /// An event that the model rules out.
     pub const ZERO: Self = Self { low: f64::NEG_INFINITY, estimate: f64::NEG_INFINITY, high: f64::NEG_INFINITY };
+
+    pub fn at_most_one(self) -> Self {
+        Self { low: self.low.min(0.0), estimate: self.estimate.min(0.0), high: self.high.min(0.0) }
+    }
 
     pub fn times(self, ln_factor: f64) -> Self {
         Self { low: self.low + ln_factor, estimate: self.estimate + ln_factor, high: self.high + ln_factor }

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use crate::model::net::common_step;
-use crate::model::{Model, Net, Time};
+use crate::model::{Class, Model, Net, Time};
 use crate::numerics::scalar::nearest_f64;
 
 /// Whole numbers of up to this size, and their sums over a long busy period, are exact in a double.
@@ -18,7 +18,7 @@ pub(super) struct Units {
 
 impl Units {
     pub fn new(net: &Net) -> Self {
-        let rates = net.classes().iter().flat_map(|class| class.source().rates().unwrap_or_default());
+        let rates = net.classes().iter().flat_map(|class| class.source().state_rates().unwrap_or_default());
         let step = net.lattice().cloned().unwrap_or_else(|| common_step(rates.chain([net.capacity()])));
         Self::with_step(step, net.mean_rate().max(net.capacity().clone().abs()), net.time())
     }
@@ -28,6 +28,23 @@ impl Units {
         let sources = model.classes().iter().chain(model.service()).map(|class| class.source());
         let rates = sources.flat_map(|source| source.rates().unwrap_or_default());
         Self::with_step(common_step(rates.chain([&model.packet_step()])), model.capacity().clone(), model.time())
+    }
+
+    /// For a model whose traces stand in for the sources that have them.
+    pub fn of_traces(model: &Model) -> Self {
+        let of_class = |class: &Class| match class.trace() {
+            Some(trace) => Some(vec![trace.summary().step.clone()? / trace.slot()]),
+            None => {
+                Some([class.source().generators(), class.source().state_rates().unwrap_or_default().to_vec()].concat())
+            }
+        };
+        let amounts: Option<Vec<_>> = model.classes().iter().chain(model.service()).map(of_class).collect();
+        let (scale, time) = (model.capacity().clone(), model.time());
+        let link = model.service().is_none().then(|| model.capacity()).into_iter().chain(model.buffer());
+        match amounts {
+            Some(amounts) => Self::with_step(common_step(amounts.iter().flatten().chain(link)), scale, time),
+            None => Self { unit: scale, time, whole: false },
+        }
     }
 
     /// For numbers of packets.

@@ -3,8 +3,8 @@
 use rug::float::Constant;
 use rug::{Complex, Float, Rational};
 
-use super::inversion::{Inversion, Reach};
 use super::transform::{Transform, counts_packets};
+use crate::exact::inversion::{Inversion, Reach};
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::precision::Stop;
 use crate::numerics::scalar::DOUBLE_BITS;
@@ -51,7 +51,14 @@ pub fn answer(
 
     let at = |s: &Complex| transform.at(s, request);
     let reach = transform.fastest.clone().map_or(Reach::Lattice, Reach::SmoothBeyond);
-    let inversion = Inversion { transform: &at, decay_rate, nearest, reach, bits: arithmetic.good_bits() };
+    let inversion = Inversion {
+        last_line: i32::MAX as u32,
+        transform: &at,
+        decay_rate,
+        nearest,
+        reach,
+        bits: arithmetic.good_bits(),
+    };
     let mut values =
         inversion.values(&places.iter().filter(|place| **place > 0).cloned().collect::<Vec<_>>(), request)?.into_iter();
     let mut points = Vec::new();

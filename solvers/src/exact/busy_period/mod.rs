@@ -13,7 +13,6 @@
 
 mod all_classes;
 mod curve;
-mod inversion;
 mod one_class;
 mod passage;
 mod transform;

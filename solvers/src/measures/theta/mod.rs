@@ -37,6 +37,9 @@ pub(crate) fn finite(net: &Net, request: &Request) -> Result<f64, SolveError> {
         "tracking" => tracking::decay_rate,
         _ => return Ok(perron_root),
     };
+    if !net.is_markov() {
+        return Err(SolveError::declined(format!("the `{method}` technique needs Markov sources")));
+    }
     // As in the paper, a root counts only if it belongs to the Perron eigenvalue.
     let fault = match technique(&Equation::new(net, request)) {
         Ok(theta) if (theta / perron_root - 1.0).abs() <= TOLERANCE => return Ok(theta),

@@ -35,6 +35,9 @@ impl Directed {
 
     /// The bound on g(θ) from u = πv, where v is close to the Perron vector of the reversed source.
     pub fn cumulant(self, source: &Source, theta: &Float, vector: &[Float]) -> Float {
+        if let Some(semi_markov) = source.semi_markov() {
+            return semi_markov.proven_cumulant(theta, self.bits, self.round);
+        }
         let share = |(entry, share): (&Float, &Rational)| Float::with_val(self.bits, share) * entry;
         let left: Vec<Float> = vector.iter().zip(source.stationary()).map(share).collect();
         let mut inflows = vec![Float::new(self.bits); source.states()];

@@ -13,6 +13,7 @@ use rug::{Float, Rational};
 use self::evidence::Directed;
 use super::arrivals::Arrivals;
 use super::class::{Class, total_mean_rate};
+use super::metric::Extension;
 use super::tilt::NoTilt;
 use crate::error::SolveError;
 use crate::numerics::perron::Proceed;
@@ -62,6 +63,12 @@ pub(crate) fn enclose(
     wanted_bits: u32,
     watch: Watch,
 ) -> Result<Option<Enclosure>, SolveError> {
+    if classes.iter().any(|class| class.source().beyond_markov() == Some(Extension::Trace)) {
+        return Err(SolveError::declined("needs a model of the trace; `fit` makes one"));
+    }
+    let whole =
+        |class: &Class| class.source().trains().map_or(class.clone(), |own| class.with_source(own.at_once.clone()));
+    let classes = &classes.iter().map(whole).collect::<Vec<_>>()[..];
     let spare = capacity - total_mean_rate(classes);
     if spare <= 0 {
         return Err(SolveError::declined("needs a load below 1"));

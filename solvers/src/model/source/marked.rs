@@ -41,6 +41,7 @@ impl Source {
     /// each state's rate is that of a Poisson process, which makes an MMPP.
     pub fn with_size(&self, size: Size) -> Result<Self, ModelError> {
         require(self.packets().is_none(), "these packets have their sizes already")?;
+        require(self.beyond_markov().is_none(), "sizes need a Markov source, with phase-type periods")?;
         let types = vec![PacketType::new("", size)];
         check_sizes(self.time(), &types)?;
         let is_whole = |law: &Arrivals| law.generators().into_iter().all(Rational::is_integer);
@@ -111,6 +112,11 @@ impl Source {
 
     /// Amounts of which all the work that comes at once is a whole combination, but for that of continuous sizes.
     pub(crate) fn generators(&self) -> Vec<Rational> {
+        match &self.traffic {
+            Traffic::Trains(_) => return vec![1.into()],
+            Traffic::Trace(measured) if measured.amounts.len() > 2 => return measured.amounts.clone(),
+            _ => {}
+        }
         let of_laws = self.by_move(|law| law.generators().into_iter().cloned().collect::<Vec<_>>());
         let of_sizes = self.packets().into_iter().flat_map(Packets::sent_sizes).map(Size::generators);
         let mut amounts: Vec<_> = of_laws.chain(of_sizes).collect();
@@ -118,9 +124,10 @@ impl Source {
         amounts.concat()
     }
 
-    /// Whether a packet's size has a density.
+    /// Whether a packet's size has a density, or a trace's amounts have no common step.
     pub(crate) fn has_continuous_sizes(&self) -> bool {
-        self.packets().is_some_and(|packets| packets.sent_sizes().any(Size::is_continuous))
+        matches!(&self.traffic, Traffic::Trace(measured) if measured.amounts.len() == 2)
+            || self.packets().is_some_and(|packets| packets.sent_sizes().any(Size::is_continuous))
     }
 }
 

@@ -1,16 +1,20 @@
 //! One Markov source.
 
+mod beyond;
 mod marked;
 
 use std::sync::Arc;
 
 use rug::{Float, Rational};
 
+use self::beyond::Measured;
 use super::arrivals::Arrivals;
 use super::chain::{Chain, Move, Time};
 use super::error::{ModelError, require};
 use super::packets::Packets;
 use super::period::{Period, alternation};
+use super::semi_markov::SemiMarkov;
+use super::trains::Trains;
 use crate::numerics::graph::heaviest_cycle_mean;
 
 /// One Markov source, or a modulated server. Its chain is irreducible: transient states are dropped when it is made.
@@ -30,6 +34,9 @@ enum Traffic {
         packets: Packets,
         counts: Option<Arc<Source>>,
     },
+    Trains(Arc<Trains>),
+    SemiMarkov(Arc<SemiMarkov>),
+    Trace(Measured),
 }
 
 /// A source with two states, which sends nothing in one and a fixed amount in the other.
@@ -108,8 +115,9 @@ impl Source {
     /// The time base.
     pub fn time(&self) -> Time {
         match &self.traffic {
-            Traffic::Rates(_) => Time::Fluid,
-            Traffic::ByState(_) | Traffic::ByMove(_) => Time::Slotted,
+            Traffic::Rates(_) | Traffic::SemiMarkov(_) => Time::Fluid,
+            Traffic::ByState(_) | Traffic::ByMove(_) | Traffic::Trains(_) => Time::Slotted,
+            Traffic::Trace(measured) => measured.time,
             Traffic::Packets { packets, .. } => packets.time,
         }
     }
@@ -166,6 +174,7 @@ impl Source {
     pub fn move_arrivals(&self) -> impl Iterator<Item = (&Move, &Arrivals)> {
         self.moves().iter().enumerate().filter_map(|(index, step)| match &self.traffic {
             Traffic::Rates(_) | Traffic::Packets { .. } => None,
+            Traffic::Trains(_) | Traffic::SemiMarkov(_) | Traffic::Trace(_) => None,
             Traffic::ByState(laws) => Some((step, &laws[step.from])),
             Traffic::ByMove(laws) => Some((step, &laws[index])),
         })
@@ -178,6 +187,7 @@ impl Source {
             Traffic::Rates(rates) => rates.clone(),
             Traffic::ByState(laws) => laws.iter().map(|law| law.fixed().cloned()).collect::<Option<_>>()?,
             Traffic::ByMove(_) | Traffic::Packets { .. } => return None,
+            Traffic::Trains(_) | Traffic::SemiMarkov(_) | Traffic::Trace(_) => return None,
         };
         let off = amounts.iter().position(Rational::is_zero)?;
         let on = 1 - off;
@@ -188,11 +198,16 @@ impl Source {
 
     /// The mean work in a unit of time.
     pub fn mean_rate(&self) -> Rational {
-        if let Some(packets) = self.packets() {
-            return packets
-                .rate_of(&self.chain, &packets.types.iter().map(|kind| kind.size.mean()).collect::<Vec<_>>());
+        match &self.traffic {
+            Traffic::Rates(rates) => self.chain.mean(rates),
+            Traffic::ByState(_) | Traffic::ByMove(_) => self.mean_over_slots(Arrivals::mean),
+            Traffic::Packets { packets, .. } => {
+                packets.rate_of(&self.chain, &packets.types.iter().map(|kind| kind.size.mean()).collect::<Vec<_>>())
+            }
+            Traffic::Trains(trains) => trains.at_once.mean_rate(),
+            Traffic::SemiMarkov(own) => self.chain.mean(&own.rates),
+            Traffic::Trace(measured) => measured.mean.clone(),
         }
-        self.rates().map_or_else(|| self.mean_over_slots(Arrivals::mean), |rates| self.chain.mean(rates))
     }
 
     /// The stationary mean of a number that the law of each slot's arrivals has.
@@ -207,12 +222,14 @@ impl Source {
         self.chain.mean(&means)
     }
 
-    /// The least rate, or the least work in a slot; 0 for a source of [packets](Self::packets).
+    /// The least rate, or the least work in a slot; 0 for a source of [packets](Self::packets) or [trains](Self::trains).
     pub fn least_rate(&self) -> Rational {
         match &self.traffic {
             Traffic::Rates(rates) => rates.iter().min().cloned(),
             Traffic::ByState(laws) | Traffic::ByMove(laws) => laws.iter().map(Arrivals::least).min(),
-            Traffic::Packets { .. } => None,
+            Traffic::SemiMarkov(own) => own.rates.iter().min().cloned(),
+            Traffic::Trace(measured) => measured.amounts[..2].iter().min().cloned(),
+            Traffic::Packets { .. } | Traffic::Trains(_) => None,
         }
         .unwrap_or_default()
     }
@@ -224,6 +241,9 @@ impl Source {
             Traffic::ByState(laws) | Traffic::ByMove(laws) => {
                 laws.iter().try_fold(Rational::new(), |peak, law| Some(peak.max(law.most()?)))
             }
+            Traffic::Trains(trains) => trains.most_running(),
+            Traffic::SemiMarkov(own) => own.rates.iter().max().cloned(),
+            Traffic::Trace(measured) => measured.amounts[..2].iter().max().cloned(),
             // In continuous time a packet comes at an infinite rate.
             Traffic::Packets { packets, .. } => packets.moves.iter().try_fold(Rational::new(), |peak, step| {
                 Some(peak.max(packets.most(step).filter(|most| packets.time == Time::Slotted || *most == 0)?))
@@ -233,10 +253,12 @@ impl Source {
 
     /// The greatest rate that the source can keep up for ever. It is below the peak where a slotted source must pause.
     pub fn sustained_rate(&self) -> Option<Rational> {
-        if self.time() == Time::Fluid {
-            return self.peak_rate();
+        match &self.traffic {
+            Traffic::Trains(trains) => trains.at_once.sustained_rate(),
+            Traffic::SemiMarkov(own) => Some(own.sustained_rate(self.mean_rate())),
+            _ if self.time() == Time::Fluid || self.beyond_markov().is_some() => self.peak_rate(),
+            _ => Some(heaviest_cycle_mean(self.states(), &self.most_by_move()?)),
         }
-        Some(heaviest_cycle_mean(self.states(), &self.most_by_move()?))
     }
 
     /// The two states of each slotted move, with the most work that it brings; `None` where one has no most.
@@ -247,7 +269,7 @@ impl Source {
         }
     }
 
-    /// The source run backwards in time. A move keeps its arrivals.
+    /// The source run backwards in time. A move keeps its arrivals. Of trains, only the environment is reversed.
     pub fn reversed(&self) -> Self {
         self.reversed_by(self.stationary())
     }
@@ -284,11 +306,23 @@ impl Source {
             let counts = self.counts_and_size().map(|(counts, _)| Arc::new(counts.reversed_by(shares)));
             return Self { chain, traffic: Traffic::Packets { packets, counts } };
         }
-        if self.time() == Time::Fluid {
-            return Self { chain, traffic: self.traffic.clone() };
-        }
-        let laws: Vec<_> = self.move_arrivals().map(|(_, law)| law).collect();
-        Self::with_move_laws(chain, order.iter().map(|&index| laws[index].clone()).collect())
+        let traffic = match &self.traffic {
+            Traffic::Rates(_) | Traffic::Packets { .. } | Traffic::Trace(_) => self.traffic.clone(),
+            Traffic::SemiMarkov(own) => Traffic::SemiMarkov(Arc::new(own.reversed())),
+            Traffic::Trains(own) => {
+                let starts = Self { chain: chain.clone(), traffic: own.starts.traffic.clone() };
+                Traffic::Trains(Arc::new(Trains {
+                    starts,
+                    length: own.length.clone(),
+                    at_once: own.at_once.reversed_by(shares),
+                }))
+            }
+            Traffic::ByState(_) | Traffic::ByMove(_) => {
+                let laws: Vec<_> = self.move_arrivals().map(|(_, law)| law).collect();
+                return Self::with_move_laws(chain, order.iter().map(|&index| laws[index].clone()).collect());
+            }
+        };
+        Self { chain, traffic }
     }
 
     /// A source that sends the same traffic, and whose state alone sets the law of its arrivals.
@@ -321,14 +355,23 @@ impl Source {
     }
 
     /// The source with every amount changed; see [`Arrivals::mapped`] for the changes allowed. It must not be one
-    /// of packets, whose sizes no change of an amount describes.
+    /// of packets or trains, whose sizes no change of an amount describes.
     pub(crate) fn mapped(&self, change: impl Fn(&Rational) -> Rational) -> Self {
         let changed = |laws: &[Arrivals]| laws.iter().map(|law| law.mapped(&change)).collect();
         let traffic = match &self.traffic {
             Traffic::Rates(rates) => Traffic::Rates(rates.iter().map(&change).collect()),
             Traffic::ByState(laws) => Traffic::ByState(changed(laws)),
             Traffic::ByMove(laws) => Traffic::ByMove(changed(laws)),
-            Traffic::Packets { .. } => unreachable!("packets go only to the methods that list them"),
+            Traffic::SemiMarkov(own) => {
+                let rates = own.rates.iter().map(&change).collect();
+                Traffic::SemiMarkov(Arc::new(SemiMarkov { rates, ..SemiMarkov::clone(own) }))
+            }
+            Traffic::Trace(Measured { time, mean, amounts }) => Traffic::Trace(Measured {
+                time: *time,
+                mean: change(mean),
+                amounts: amounts.iter().map(&change).collect(),
+            }),
+            Traffic::Packets { .. } | Traffic::Trains(_) => unreachable!("these go only to the methods that list them"),
         };
         Self { chain: self.chain.clone(), traffic }
     }

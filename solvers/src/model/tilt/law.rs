@@ -91,7 +91,7 @@ impl Mixture {
     pub fn of_source(source: &Source) -> Self {
         let mut mixture = Self::default();
         let shares = source.stationary();
-        if let Some(rates) = source.rates() {
+        if let Some(rates) = source.state_rates() {
             rates.iter().zip(shares).for_each(|(rate, share)| mixture.add(Shape::Fixed(rate.clone()), share.clone()));
         } else if let Some(laws) = source.state_arrivals() {
             laws.iter().zip(shares).for_each(|(law, share)| mixture.add_arrivals(law, share));

@@ -22,6 +22,7 @@ pub(crate) struct Tilt<R> {
     /// g(θ): the top eigenvalue (fluid) or the log spectral radius (slotted). The effective bandwidth is g(θ) / θ.
     pub cumulant: R,
     /// The right eigenvector v of the source run backwards in time, with π·v = 1. The left eigenvector is πv.
+    /// For trains it is that of whole messages, and for a semi-Markov source the least value over a sojourn.
     pub vector: Vec<R>,
 }
 
@@ -49,7 +50,19 @@ impl Source {
         nearby: Option<&[R]>,
         proceed: Proceed,
     ) -> Result<Tilt<R>, NoTilt> {
+        if let Some(trains) = self.trains() {
+            return trains.at_once.watched_tilt(theta, bits, nearby, proceed);
+        }
         proceed(self.tilting_seconds(bits, theta.bits())).ok_or(NoTilt::OutOfRange)?;
+        if self.beyond_markov().is_some() {
+            let tilt = self.semi_markov().and_then(|own| own.tilt(self.stationary(), &theta.to_float(), bits));
+            let Tilt { cumulant, vector } = tilt.ok_or(NoTilt::OutOfRange)?;
+            let vector: Vec<R> = vector.iter().map(|entry| R::from_float(entry, bits)).collect();
+            let is_held = vector.iter().all(|entry| entry.is_finite() && entry.is_positive());
+            return is_held
+                .then(|| Tilt { cumulant: R::from_float(&cumulant, bits), vector })
+                .ok_or(NoTilt::OutOfRange);
+        }
         let stationary: Vec<R> = rounded(self.stationary(), bits);
         let chain = self.reversed_chain(theta, &stationary).ok_or(NoTilt::Diverges)?;
         let vector = chain.right_vector(nearby, proceed).ok_or(NoTilt::OutOfRange)?;
@@ -105,6 +118,11 @@ impl Source {
 
     /// The seconds that it takes to write the tilted matrix down at so many bits, from a θ with `theta_bits`.
     pub(crate) fn tilting_seconds(&self, bits: u32, theta_bits: u32) -> f64 {
+        match (self.trains(), self.semi_markov()) {
+            (Some(trains), _) => return trains.at_once.tilting_seconds(bits, theta_bits),
+            (_, Some(semi_markov)) => return semi_markov.tilting_seconds(bits),
+            (None, None) => {}
+        }
         let amounts = |law: &Arrivals| law.generators().len();
         let amounts: usize = match self.state_arrivals() {
             Some(laws) => laws.iter().map(amounts).sum(),

@@ -31,6 +31,7 @@ const TIE: f64 = 1e-9;
 
 /// Declines what is not served packet by packet.
 pub(super) fn check(model: &Model) -> Result<(), SolveError> {
+    crate::solver::needs::markov(model, "these packets, classes or metric")?;
     if model.buffer().is_some() {
         return Err(SolveError::declined(
             "does not take a finite buffer together with these packets, classes or metric",

@@ -33,6 +33,8 @@ pub struct Inversion<'a> {
     pub decay_rate: &'a Float,
     /// The distance from it of the first line.
     pub nearest: &'a Float,
+    /// No line is more than 2 to this power times as far.
+    pub last_line: u32,
     pub reach: Reach,
     /// The bits of the transform's arithmetic.
     pub bits: u32,
@@ -79,11 +81,12 @@ impl Inversion<'_> {
         let mut ln_values: Vec<f64> = Vec::new();
         let mut line_for = |place: &Rational| {
             let spread = self.nearest.clone() * place;
-            let first = (-spread.get_exp().unwrap_or(0)).max(0) as usize;
+            let first = (-spread.get_exp().unwrap_or(0)).clamp(0, self.last_line as i32) as usize;
             let mut heights: Vec<f64> = Vec::new();
             // The height is convex in σ.
-            while heights.len() < 2
-                || (heights[heights.len() - 1] < heights[heights.len() - 2] - 0.5 && heights.len() < 40)
+            while first + heights.len() <= self.last_line as usize
+                && (heights.len() < 2
+                    || (heights[heights.len() - 1] < heights[heights.len() - 2] - 0.5 && heights.len() < 40))
             {
                 while ln_values.len() <= first + heights.len() {
                     let value = (self.transform)(&Complex::with_val(self.bits, self.sigma(ln_values.len() as u32)))?;
