@@ -43,6 +43,28 @@ pub fn matrix(bytes: &[u8]) {
     }
 }
 
+/// The bytes are a trace's file, in any format. A trace that is read must stand alone as text too.
+pub fn trace(bytes: &[u8]) {
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let write = |name, bytes: &[u8]| std::fs::write(folder.path().join(name), bytes).expect("a scratch file");
+    write("data", bytes);
+    // A slot this long keeps a few bytes from making millions of slots.
+    for keys in [
+        "'amounts'",
+        "'gaps', slot = 1e200",
+        "'times', slot = 1e200, name = 'r'",
+        "'times', slot = 1e200, columns = [2, 1]",
+    ] {
+        write(
+            "case.toml",
+            format!("time = 'slotted'\ncapacity = 1e200\nsource = {{ trace = {{ file = 'data', holds = {keys} }} }}")
+                .as_bytes(),
+        );
+        let Ok(case) = Case::read(&folder.path().join("case.toml")) else { continue };
+        assert!(Case::parse("again", &case.text).is_ok_and(|again| again.model == case.model));
+    }
+}
+
 /// Whatever is read as results must also draw.
 pub fn results(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
@@ -80,7 +102,9 @@ pub fn reply(bytes: &[u8]) {
 #[test]
 fn the_seeds_and_every_finding_are_read_without_a_panic() {
     let inputs = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/inputs");
-    for (name, read) in [("case", case as fn(&[u8])), ("matrix", matrix), ("results", results), ("reply", reply)] {
+    for (name, read) in
+        [("case", case as fn(&[u8])), ("matrix", matrix), ("trace", trace), ("results", results), ("reply", reply)]
+    {
         let files: Vec<_> = inputs.join(name).read_dir().unwrap().collect();
         assert!(!files.is_empty());
         files.into_iter().for_each(|file| read(&std::fs::read(file.unwrap().path()).unwrap()));

@@ -18,6 +18,7 @@ mod explore;
 mod external;
 pub mod falsify;
 mod files;
+pub mod fit;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]
 pub mod fuzzing;
 pub mod report;

@@ -155,6 +155,8 @@ pub(crate) struct SweepPlan {
     /// Further figures against the first key. Each lists its curves: a measure's name, `SOLVER.CONSTANT`, or `SOLVER`
     /// for that solver's probability at the first level.
     pub plots: Vec<Vec<String>>,
+    /// A later key, for each of whose values those figures draw a curve.
+    pub curve_for_each: Option<String>,
 }
 
 /// One `[[dimension]]` table: a design question.

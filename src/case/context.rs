@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
+
+use tailgauge_solvers::Trace;
 
 use super::budget::Budget;
 use super::data::{self, Allowance, Grid, Variable};
@@ -13,12 +15,20 @@ use super::encoding::read_bytes;
 use super::error::{Fault, Place, Read, clipped};
 use super::limits;
 
+/// Where the files that a case names are looked for.
+#[derive(Clone, Copy)]
+pub enum Files<'a> {
+    None,
+    In(&'a Path),
+    /// No file may be opened, and this is what that of the trace holds.
+    Known(&'a Trace),
+}
+
 pub struct Context<'a> {
-    /// Where named files are looked for; `None` if no file may be opened.
-    folder: Option<&'a Path>,
+    pub place: Files<'a>,
     allowance: Allowance,
     /// By name, so that a file with several variables is read and counted once.
-    files: HashMap<String, Rc<[Variable]>>,
+    files: HashMap<PathBuf, Rc<[Variable]>>,
     entries_taken: usize,
     inlined: Vec<(Range<usize>, String)>,
     pub warnings: Vec<Fault>,
@@ -29,9 +39,9 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(folder: Option<&'a Path>, case_bytes: usize) -> Self {
+    pub fn new(place: Files<'a>, case_bytes: usize) -> Self {
         Self {
-            folder,
+            place,
             allowance: Allowance::beside_case(case_bytes),
             files: HashMap::new(),
             entries_taken: 0,
@@ -47,17 +57,23 @@ impl<'a> Context<'a> {
         self.warnings.push(node.place().says(message));
     }
 
-    /// The name and the contents of the file that a value names.
-    pub fn file(&mut self, node: &Node) -> Read<(String, Rc<[Variable]>)> {
+    /// The name of the file that a value names, and where it is.
+    pub fn path(&self, node: &Node) -> Read<(String, PathBuf)> {
         // Cases travel between systems, and every system takes a forward slash.
         let path = node.text()?.replace('\\', "/");
         let name = clipped(&path);
-        let Some(folder) = self.folder else {
+        let Files::In(folder) = self.place else {
             let problem = format!("`{name}` names a file, but this case was not read from a folder");
             return Err(node.fault(problem, "write the numbers into the case"));
         };
+        Ok((name, folder.join(path)))
+    }
+
+    /// The name and the contents of that file.
+    pub fn file(&mut self, node: &Node) -> Read<(String, Rc<[Variable]>)> {
+        let (name, path) = self.path(node)?;
         if !self.files.contains_key(&path) {
-            let read = read_bytes(&folder.join(&path), limits::FILE_BYTES).and_then(|bytes| {
+            let read = read_bytes(&path, limits::FILE_BYTES).and_then(|bytes| {
                 self.allowance.take_bytes(bytes.len())?;
                 data::read(&bytes, &mut self.allowance)
             });

@@ -250,6 +250,11 @@ impl<'a> Table<'a> {
         keys.iter().find_map(|key| Some((*key, self.get(key)?)))
     }
 
+    /// Whether any of these is there, which need not all be keys of such a table.
+    pub fn has_any(&self, keys: &[&str]) -> bool {
+        self.entries.iter().any(|(key, _)| keys.contains(key))
+    }
+
     /// Reads a key's value, if it is there.
     pub fn read<T>(&self, key: &str, read: impl FnOnce(&Node<'a>) -> Read<T>) -> Read<Option<T>> {
         self.get(key).map(read).transpose()

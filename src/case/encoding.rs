@@ -38,8 +38,13 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Decoded, String> {
     Ok(Decoded { text: tidied(&text), first_guess })
 }
 
+/// The same for the first bytes of a file, which may end within a character. `None` if they are no text.
+pub(super) fn decode_head(bytes: &[u8]) -> Option<String> {
+    (0..4).find_map(|cut| decode(&bytes[..bytes.len().saturating_sub(cut)]).ok()).map(|decoded| decoded.text)
+}
+
 /// Our files are mostly ASCII, so in UTF-16 every other byte is mostly 0.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+pub(super) fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let zeros = |first| bytes.iter().take(4096).skip(first).step_by(2).filter(|byte| **byte == 0).count();
     let enough = bytes.len().min(4096) / 4;
     [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|(_, first)| zeros(*first) > enough).map(|(encoding, _)| encoding)
@@ -55,15 +60,21 @@ pub(crate) fn read_text(path: &Path, most_bytes: usize) -> Result<Decoded, Strin
     decode(&read_bytes(path, most_bytes)?)
 }
 
-/// Reads a regular file of at most `most_bytes`. A pipe or a device might never end, and is refused unopened.
-pub(super) fn read_bytes(path: &Path, most_bytes: usize) -> Result<Vec<u8>, String> {
-    let unreadable = |cause| format!("cannot read the file: {cause}; check its name and folder");
+fn unreadable(cause: std::io::Error) -> String {
+    format!("cannot read the file: {cause}; check its name and folder")
+}
+
+/// Opens a regular file. A pipe or a device might never end, and is refused unopened.
+pub(super) fn open(path: &Path) -> Result<std::fs::File, String> {
     if !std::fs::metadata(path).map_err(unreadable)?.is_file() {
         return Err("this is a folder, pipe or device; name a regular file".into());
     }
+    std::fs::File::open(path).map_err(unreadable)
+}
+
+pub(super) fn read_bytes(path: &Path, most_bytes: usize) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
-    let file = std::fs::File::open(path).map_err(unreadable)?;
-    file.take(most_bytes as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    open(path)?.take(most_bytes as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() > most_bytes {
         return Err(too_large(most_bytes));
     }

@@ -14,9 +14,16 @@ pub const CASE: Keys = &[
 #[rustfmt::skip]
 pub const SOURCE: Keys = &[
     "name", "count", "peak", "mean_off", "off_to_on", "off", "mean_on", "on_to_off", "on", "rate", "generator", "rates",
-    "drifts", "transitions", "arrivals", "dbmap", "size", "poisson", "d0", "d1", "types", "marked",
+    "drifts", "transitions", "arrivals", "dbmap", "size", "poisson", "d0", "d1", "types", "marked", "sojourns", "trains",
+    "length", "trace",
 ];
-pub const PERIOD: Keys = &["mean", "erlang", "hyperexponential", "means", "start", "generator", "transitions"];
+#[rustfmt::skip]
+pub const PERIOD: Keys = &[
+    "mean", "erlang", "hyperexponential", "means", "start", "generator", "transitions", "constant", "gamma", "uniform", "pmf",
+    "amounts",
+];
+pub const TRACE: Keys = &["file", "values", "holds", "slot", "name", "columns"];
+pub const SAVED_TRACE: Keys = &["path", "amounts", "slots", "mean", "least", "peak", "step", "digest"];
 #[rustfmt::skip]
 pub const LAW: Keys = &[
     "poisson", "geometric", "pmf", "amounts", "times", "exponential", "erlang", "mean", "hyperexponential", "means", "start",
@@ -25,6 +32,7 @@ pub const LAW: Keys = &[
 #[rustfmt::skip]
 pub const SIZE: Keys = &[
     "mean", "pmf", "amounts", "exponential", "erlang", "hyperexponential", "means", "start", "generator", "transitions",
+    "constant", "gamma", "uniform",
 ];
 pub const TYPE: Keys = &["name", "size"];
 pub const BATCH: Keys = &["batch", "matrix"];
@@ -43,7 +51,7 @@ pub const ARRAYS: Keys = &[
     "generator", "rates", "drifts", "transitions", "arrivals", "dbmap", "pmf", "start", "hyperexponential", "means", "points",
     "poisson", "d0", "d1", "matrix", "amounts",
 ];
-pub const SWEEP: Keys = &["scale", "load", "capacity", "buffer", "scale_levels", "plots"];
+pub const SWEEP: Keys = &["scale", "load", "capacity", "buffer", "scale_levels", "plots", "curve_for_each"];
 pub const DIMENSION: Keys = &[
     "find",
     "target",
@@ -85,6 +93,8 @@ mod tests {
         let tables = [
             ("source", SOURCE),
             ("period", PERIOD),
+            ("trace", TRACE),
+            ("saved_trace", SAVED_TRACE),
             ("law", LAW),
             ("size_law", SIZE),
             ("type", TYPE),

@@ -10,7 +10,7 @@ use super::error::Read;
 use super::matrix::{self, Matrix};
 use super::number::rounded;
 use super::refusal::refused;
-use super::{budget, keys, limits};
+use super::{budget, keys, limits, sojourn};
 
 /// What an entry of `arrivals` gives.
 pub enum Amount {
@@ -20,6 +20,7 @@ pub enum Amount {
 
 pub fn amount(node: &Node, context: &mut Context) -> Read<Amount> {
     const KINDS: &[&str] = &["poisson", "geometric", "pmf", "exponential", "erlang", "hyperexponential", "start"];
+    sojourn::check_tail(node)?;
     if !node.is_table() {
         return Arrivals::constant(node.not_negative()?).map(Amount::Discrete).map_err(|error| refused(node, &error));
     }
@@ -40,8 +41,12 @@ pub fn amount(node: &Node, context: &mut Context) -> Read<Amount> {
 
 /// The work in one packet.
 pub fn size(node: &Node, time: Time, context: &mut Context) -> Read<Size> {
+    sojourn::check_tail(node)?;
     let size = if node.is_table() {
         let table = node.table(keys::SIZE)?;
+        if let Some(amount) = table.get("constant") {
+            return table.only(&["constant"], "`constant`").and_then(|()| size(amount, time, context));
+        }
         let Some(pmf) = table.get("pmf") else {
             let is_continuous = table.first_of(&["exponential", "generator"]).is_some();
             return phased_size(&table, if is_continuous { Time::Fluid } else { time }, context);
@@ -76,19 +81,30 @@ fn phased_size(table: &Table, time: Time, context: &mut Context) -> Read<Size> {
             table.only(&["exponential"], "`exponential`")?;
             Period::memoryless(Time::Fluid, mean.positive()?).map_err(|error| refused(mean, &error))?
         }
+        None if table.has_any(sojourn::KINDS) => {
+            let law = sojourn::of_table(table, time, context)?.phases(time).ok().flatten();
+            law.ok_or_else(|| {
+                node.fault("a size must be phase-type, or one of a list", "give `erlang`, or a `pmf` with `amounts`")
+            })?
+        }
         None => phases(table, time, context)?,
     };
     node.placed(context.budget.add_states(law.phases()))?;
+    counted(Size::phase_type(check_listing(law, node)?), node, context)
+}
+
+/// Refuses a law of a size whose values would take too long to list.
+pub fn check_listing(law: Period, node: &Node) -> Read<Period> {
     let matrix = law.matrix();
     let steps = law.phases() * matrix.iter().flatten().filter(|entry| **entry != 0).count();
     if steps > limits::SIZE_STEPS && (0..law.phases()).all(|phase| matrix[phase][phase] == 0) {
         return Err(node.fault(limits::passed("phases times moves of a size", limits::SIZE_STEPS), "give its `pmf`"));
     }
-    counted(Size::phase_type(law), node, context)
+    Ok(law)
 }
 
 /// Each of `amounts` with its probability. Without that key they are 0, 1, 2…
-fn outcomes(table: &Table, pmf: &Node, context: &mut Context) -> Read<Vec<(Rational, Rational)>> {
+pub fn outcomes(table: &Table, pmf: &Node, context: &mut Context) -> Read<Vec<(Rational, Rational)>> {
     table.only(&["pmf", "amounts"], "`pmf`")?;
     let probabilities = matrix::distribution(pmf, Length::AMOUNTS, context)?;
     let Some(node) = table.get("amounts") else { return Ok((0..).map(Rational::from).zip(probabilities).collect()) };
@@ -136,7 +152,12 @@ pub fn phases(table: &Table, time: Time, context: &mut Context) -> Read<Period> 
             table.only(&["mean"], "`mean` alone")?;
             Period::memoryless(time, table.require("mean", "5")?.positive()?)
         }
-        None => return Err(node.fault("the law is not named", "give `mean`, `erlang`, `hyperexponential` or `start`")),
+        None => {
+            return Err(node.fault(
+                "the law is not named",
+                "give `mean`, `constant`, `uniform`, `gamma`, `erlang`, `hyperexponential` or `start`",
+            ));
+        }
     };
     period.map_err(|error| refused(node, &error))
 }

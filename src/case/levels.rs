@@ -222,6 +222,9 @@ fn reach(model: &Model) -> Rational {
     let net = model.net();
     let falls = |rate: f64| Rational::from_f64(DECADES * std::f64::consts::LN_10 / rate);
     let by_decay = Case::decay_rate(model).and_then(falls);
+    // The model of a trace may fall far faster than the trace, and the levels are to show that.
+    let of_trace = measures::trace::greatest_backlog(model).and_then(Rational::from_f64).filter(|most| *most > 0);
+    let by_decay = of_trace.or(by_decay);
     match (by_decay, model.buffer()) {
         (Some(reach), Some(buffer)) if reach.clone() * 4u32 < *buffer => reach,
         (_, Some(buffer)) if net.can_overload() => buffer.clone(),

@@ -48,6 +48,11 @@ pub const TABLES: usize = 100;
 /// Slots or packets in the window of an interval or block metric.
 pub const WINDOW: u32 = 1_000_000;
 
+/// Entries of a trace, and its slots. A slot takes 1 to 8 bytes.
+pub const TRACE_SLOTS: usize = 200_000_000;
+/// Bytes in a trace's file, unpacked.
+pub const TRACE_BYTES: u64 = 16 << 30;
+
 /// A longer time limit, in seconds, counts as this one: some thirty years.
 pub const SECONDS: f64 = 1e9;
 

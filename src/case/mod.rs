@@ -54,24 +54,29 @@ mod refusal;
 mod rounding;
 mod series;
 mod setting;
+mod sojourn;
 mod source;
 mod suggest;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod vary;
 mod write;
 
 use std::path::Path;
 
 pub use content::*;
+use context::Files;
 pub use error::CaseError;
 pub(crate) use metric::parts;
 pub(crate) use number::{first_place, power_of_ten};
 pub use number::{number_text, parse_number};
 pub(crate) use queue::check_delays;
 pub(crate) use suggest::nearest;
-use tailgauge_solvers::{Rational, Registry, Time};
+use tailgauge_solvers::{Rational, Registry, Time, Trace};
+pub use trace::{Holds, TraceFile};
+pub(crate) use write::case::fitted_text;
 pub use write::case::to_toml;
 
 /// Reads `V1,V2,…`, `FROM:TO:STEP` or `FROM:TO:logN`. No value is negative.
@@ -102,13 +107,23 @@ impl Case {
     pub fn read(path: &Path) -> Result<Self, CaseError> {
         let file = path.display().to_string();
         let text = encoding::read_text(path, limits::FILE_BYTES).map_err(|cause| CaseError::unplaced(&file, cause))?;
-        let case = reader::read(&path.file_stem().unwrap_or_default().to_string_lossy(), &file, text, path.parent())?;
+        let case = reader::read(
+            &path.file_stem().unwrap_or_default().to_string_lossy(),
+            &file,
+            text,
+            Files::In(path.parent().unwrap_or(path)),
+        )?;
         Ok(Self { file: path.canonicalize().ok(), ..case })
     }
 
     /// Reads a case from text. It opens no file: one that the text names is an error.
     pub fn parse(name: &str, text: &str) -> Result<Self, CaseError> {
-        reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), first_guess: None }, None)
+        reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), first_guess: None }, Files::None)
+    }
+
+    /// [`parse`](Self::parse), for a text that names the file of a trace which has just been read.
+    pub(crate) fn with_known_trace(name: &str, text: &str, trace: &Trace) -> Result<Self, CaseError> {
+        reader::read(name, name, encoding::Decoded { text: text.into(), first_guess: None }, Files::Known(trace))
     }
 
     /// Checks the solver ids and options that the case names.

@@ -1,23 +1,22 @@
 //! Reads on-off sources.
 
 use rug::Rational;
-use tailgauge_solvers::{Period, Source, Time};
+use tailgauge_solvers::{Period, Sojourn, Source, Time};
 
-use super::array::STATES;
 use super::context::Context;
 use super::document::{Node, Table};
 use super::error::Read;
 use super::number::rounded;
 use super::refusal::{checked, refused};
-use super::{keys, law, limits};
+use super::sojourn;
 
 pub const KEYS: &[&str] = &["peak", "mean_off", "off_to_on", "off", "mean_on", "on_to_off", "on"];
 
 /// An on-off source by its periods, which its chain no longer shows.
 #[derive(Clone, Debug)]
 pub struct Periods {
-    pub off: Period,
-    pub on: Period,
+    pub off: Sojourn,
+    pub on: Sojourn,
     pub peak: Rational,
 }
 
@@ -36,19 +35,20 @@ pub fn read(table: &Table, time: Time, context: &mut Context) -> Read<(Source, O
         return Ok((checked(source, 2, &table.node, context)?, None));
     }
     let mut read_period = |(key, node): (&str, &Node)| match key {
-        "off" | "on" => period(node, time, context),
+        "off" | "on" => sojourn::read(node, time, context),
         _ => {
             node.positive()?;
-            Period::memoryless(time, switching((key, node))?.recip()).map_err(|error| refused(node, &error))
+            Period::memoryless(time, switching((key, node))?.recip())
+                .map(Sojourn::from)
+                .map_err(|error| refused(node, &error))
         }
     };
     let (off, on) = (read_period(off)?, read_period(on)?);
-    let states = off.phases() + on.phases();
-    if states > limits::SOURCE_STATES {
-        return Err(table.node.fault(limits::passed(STATES, limits::SOURCE_STATES), "use fewer phases"));
-    }
-    table.node.placed(context.budget.add_states(states))?;
-    let source = checked(Source::alternating(&off, &on, peak.clone()), states, &table.node, context)?;
+    let states = sojourn::count_states([&off, &on], time, &table.node, context)?;
+    let source = Source::alternating_sojourns(time, &off, &on, peak.clone());
+    // A semi-Markov source never had the phases that a law cannot enter.
+    let states = source.as_ref().ok().filter(|source| source.semi_markov().is_some()).map_or(states, Source::states);
+    let source = checked(source, states, &table.node, context)?;
     Ok((source, Some(Periods { off, on, peak })))
 }
 
@@ -63,12 +63,4 @@ pub fn switching(is_mean: bool, value: &Rational, time: Time) -> Result<Rational
         (false, _) => return Ok(value.clone()),
     };
     Err(format!("{} {problem}; {fix}", rounded(value)))
-}
-
-fn period(node: &Node, time: Time, context: &mut Context) -> Read<Period> {
-    if !node.is_table() {
-        let fix = "write a law such as { erlang = 3, mean = 0.5 }, or use `mean_on` and `mean_off`";
-        return Err(node.fault("a period is a table", fix));
-    }
-    law::phases(&node.table(keys::PERIOD)?, time, context)
 }

@@ -58,10 +58,11 @@ fn variation(key: String, setting: Setting, values: Vec<Rational>) -> Result<Var
 }
 
 pub fn read(node: &Node, case: &Case) -> Read<SweepPlan> {
-    let mut plan = SweepPlan::default();
+    let (mut plan, mut family) = (SweepPlan::default(), None);
     for entry in node.entries()? {
         match suggest::folded(entry.key).as_str() {
             "scale_levels" => plan.scale_levels = entry.node.flag()?,
+            "curve_for_each" => family = Some(entry.node.clone()),
             "plots" => plan.plots = entry.node.items("plots", limits::TABLES)?.iter().map(plot).collect::<Read<_>>()?,
             key if !key.contains('.') && !entry.node.is_table() && !keys::SWEEP.contains(&key) => {
                 if suggest::nearest(key, keys::SWEEP.iter().copied()).is_some() {
@@ -71,6 +72,15 @@ pub fn read(node: &Node, case: &Case) -> Read<SweepPlan> {
             }
             _ => add(entry.key.to_owned(), &entry, case, &mut plan.variations)?,
         }
+    }
+    if let Some(node) = family {
+        let (_, key) = node.placed(Setting::resolve(&node.text()?, case))?;
+        if !plan.variations.iter().skip(1).any(|variation| variation.key == key) {
+            return Err(
+                node.fault(format!("the sweep does not vary `{key}` after its first key"), "list its values too")
+            );
+        }
+        plan.curve_for_each = Some(key);
     }
     Ok(plan)
 }

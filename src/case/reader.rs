@@ -1,6 +1,5 @@
 //! Reads a whole case.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use rug::Rational;
@@ -8,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::content::{Case, Thresholds};
-use super::context::Context;
+use super::context::{Context, Files};
 use super::document::{Node, Table};
 use super::encoding::{Decoded, check_size};
 use super::error::{CaseError, Fault, Origin, Place, Read, one_line};
@@ -18,14 +17,14 @@ use super::series::Series;
 use super::{keys, limits, overlay, plan, presentation, question, queue, syntax};
 use crate::decimal::nearest_double;
 
-/// `file` is what messages call the case, and `folder` is where the files that it names may be opened.
-pub fn read(name: &str, file: &str, decoded: Decoded, folder: Option<&Path>) -> Result<Case, CaseError> {
+/// `file` is what messages call the case.
+pub fn read(name: &str, file: &str, decoded: Decoded, files: Files) -> Result<Case, CaseError> {
     check_size(&decoded.text).map_err(|message| CaseError::unplaced(file, message))?;
     if decoded.text.trim().is_empty() {
         return Err(CaseError::unplaced(file, "the file is empty; `tailgauge new` writes a case to start from"));
     }
     let origin = Arc::new(Origin::new(file, decoded.text));
-    let mut context = Context::new(folder, origin.text.len());
+    let mut context = Context::new(files, origin.text.len());
     let guess = decoded.first_guess.map(|at| Place { key: String::new(), span: at..at });
     let guess = guess.map(|place| place.fault("this is not UTF-8, and was read as Windows-1252", "save it as UTF-8"));
     let document = DeTable::parse(&origin.text).map_err(|error| {

@@ -37,6 +37,13 @@ pub enum Field {
     Size(usize),
     /// The mean number of packets that a MAP sends in a unit of time.
     PacketRate,
+    /// The mean number of packets in a message of a train.
+    Length,
+    /// For a slotted chain of two states, the survey's K: one over the sum of its two probabilities of moving. The
+    /// shares of the states stay as they are.
+    Correlation,
+    /// For such a chain, the mean rate, which is set through the shares of the states. K stays as it is.
+    MeanRate,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -132,6 +139,7 @@ impl Field {
     fn resolve(key: &str, class: &Class, has_periods: bool, has_drifts: bool) -> Result<Self, String> {
         let whole = class.source();
         let source = whole.counts_and_size().map_or(whole, |(counts, _)| counts);
+        let source = whole.trains().map_or(source, |trains| trains.starts());
         let is_poisson = source.rates().is_some() && whole.packets().is_some();
         let types = packets::types(whole);
         let type_keys: Vec<String> = types.iter().map(|kind| format!("types.{}", folded(&kind.name))).collect();
@@ -142,13 +150,18 @@ impl Field {
         };
         fields.extend((0..types.len()).filter(is_named).map(|place| (type_keys[place].as_str(), Self::Size(place))));
         fields.extend(packets::has_packet_rate(whole).then_some(("packet_rate", Self::PacketRate)));
-        if has_periods || (source.as_on_off().is_some() && !has_drifts) {
+        fields.extend(whole.trains().map(|_| ("length", Self::Length)));
+        if !has_periods && source.states() == 2 && source.state_arrivals().is_some() {
+            fields.extend([("correlation", Self::Correlation), ("mean_rate", Self::MeanRate)]);
+        }
+        if has_periods || (source.as_on_off().is_some() && !has_drifts && whole.trains().is_none()) {
             fields.extend(ON_OFF);
             fields.extend(is_poisson.then_some(("poisson", Self::Peak)));
         }
         let (matrix, traffic) = match source.time() {
             Time::Fluid if is_poisson => ("generator", "poisson"),
             Time::Fluid => ("generator", if has_drifts { "drifts" } else { "rates" }),
+            Time::Slotted if whole.trains().is_some() => ("transitions", "trains"),
             Time::Slotted => ("transitions", "arrivals"),
         };
         let has_entries = !has_periods && (source.rates().is_some() || source.state_arrivals().is_some());

@@ -13,7 +13,7 @@ use super::matrix::{self, Matrix};
 use super::on_off::{self, Periods};
 use super::refusal::{checked, refused};
 use super::rounding::row_total;
-use super::{budget, drift, keys, limits, marked};
+use super::{budget, drift, keys, limits, marked, sojourn, trace};
 
 /// A class, and the laws of its periods where they were written as such.
 pub fn class(node: &Node, unnamed: &str, time: Time, context: &mut Context) -> Read<(Class, Option<Periods>)> {
@@ -21,10 +21,21 @@ pub fn class(node: &Node, unnamed: &str, time: Time, context: &mut Context) -> R
     let name = table.read("name", Node::text)?.filter(|name| !name.is_empty()).unwrap_or_else(|| unnamed.into());
     let count = table.read("count", |count| count.whole(0, limits::COUNT))?.unwrap_or(1);
     check_time(&table, time)?;
+    let trace = table.read("trace", |node| trace::read(node, time, context))?;
+    if let Some(trace) = trace.clone().filter(|_| table.only(&["name", "count", "trace"], "").is_ok()) {
+        return Ok((Class::of_trace(name, count, time, trace), None));
+    }
     let mut size = size(&table, time, context)?;
     let given = |keys| table.first_of(keys).map(|(key, _)| key);
-    let only = |keys: &[&str], key: &str| table.only(&[&["name", "count"], keys].concat(), &format!("`{key}`"));
-    let (source, periods) = if let Some(key) = given(&["marked", "types"]) {
+    let only =
+        |keys: &[&str], key: &str| table.only(&[&["name", "count", "trace"], keys].concat(), &format!("`{key}`"));
+    let (source, periods) = if let Some(key) = given(&["trains", "length"]) {
+        only(&["trains", "length", "transitions"], key)?;
+        (sojourn::trains(&table, context)?, None)
+    } else if let Some(sojourns) = table.get("sojourns") {
+        only(&["sojourns", "transitions", "rates", "arrivals", "size"], "sojourns")?;
+        (sojourn::semi_markov(&table, sojourns, time, context)?, None)
+    } else if let Some(key) = given(&["marked", "types"]) {
         only(&["marked", "types"], key)?;
         (marked::read(&table, time, context)?, None)
     } else if let Some(key) = given(&["d0", "d1"]) {
@@ -36,6 +47,11 @@ pub fn class(node: &Node, unnamed: &str, time: Time, context: &mut Context) -> R
     } else if let Some(key) = given(&["generator", "rates", "drifts"]) {
         only(&["generator", "rates", "drifts"], key)?;
         let (source, rise) = fluid(&table, context)?;
+        if let Some(node) = table.get("trace").filter(|_| rise.is_some()) {
+            return Err(
+                node.fault("a trace holds what arrives, and net drifts do not say that", "give `rates` and a capacity")
+            );
+        }
         context.drifts.extend(&name, rise);
         (source, None)
     } else if let Some(key) = given(&["transitions", "arrivals"]) {
@@ -49,6 +65,8 @@ pub fn class(node: &Node, unnamed: &str, time: Time, context: &mut Context) -> R
         (Source::constant(time, rate.not_negative()?).map_err(|error| refused(rate, &error))?, None)
     } else if given(on_off::KEYS).is_some() {
         on_off::read(&table, time, context)?
+    } else if let Some(size) = table.get("size").filter(|_| trace.is_some()) {
+        return Err(size.fault("a trace has the sizes of its packets in its second column", "leave `size` out"));
     } else {
         let general = match time {
             Time::Fluid => "`generator` and `rates`, or `poisson` and `size`",
@@ -63,18 +81,21 @@ pub fn class(node: &Node, unnamed: &str, time: Time, context: &mut Context) -> R
         Some((_, node)) if source.packets().is_some() => {
             return Err(node.fault("a continuous amount is one packet, of that size", "leave `size` out"));
         }
+        Some((_, node)) if source.semi_markov().is_some() => {
+            return Err(node.fault("packets need phase-type periods", "give `erlang` laws, or leave `size` out"));
+        }
         Some((size, node)) => {
             source.with_size(size).map_err(|error| node.fault(error, "write whole numbers, or leave `size` out"))?
         }
     };
-    Ok((Class::new(name, count, source), periods))
+    Ok((trace.into_iter().fold(Class::new(name, count, source), Class::with_trace), periods))
 }
 
 /// Refuses the keys of packets in a `[service]` table.
 pub fn check_service(node: &Node, time: Time) -> Read<()> {
-    let keys = ["size", "poisson", "marked", "types", "d0", "d1"];
+    let keys = ["size", "poisson", "marked", "types", "trains", "d0", "d1"];
     // Without a size, a D-MAP gives amounts.
-    match node.table(keys::SOURCE)?.first_of(if time == Time::Fluid { &keys } else { &keys[..4] }) {
+    match node.table(keys::SOURCE)?.first_of(if time == Time::Fluid { &keys } else { &keys[..5] }) {
         Some((key, node)) => {
             let fix = "leave it out, and give the work that the link serves; the sources give the packets' sizes";
             Err(node.fault(format!("`{key}` is for packets, and a service sends none"), fix))
@@ -85,13 +106,16 @@ pub fn check_service(node: &Node, time: Time) -> Read<()> {
 
 fn check_time(table: &Table, time: Time) -> Read<()> {
     let (foreign, other): (&[&str], _) = match time {
-        Time::Fluid => (&["transitions", "arrivals", "dbmap"], Time::Slotted),
+        // A semi-Markov source jumps by `transitions` in either time base.
+        Time::Fluid if table.get("sojourns").is_some() => (&["arrivals"], Time::Slotted),
+        Time::Fluid => (&["trains", "length", "transitions", "arrivals", "dbmap"], Time::Slotted),
         Time::Slotted => (&["poisson", "generator", "rates", "drifts"], Time::Fluid),
     };
     let Some((key, node)) = table.first_of(foreign) else { return Ok(()) };
     let (own, other) = match time {
         Time::Slotted if key == "poisson" => ("`arrivals = [{ poisson = 0.5 }]`", "continuous".into()),
         Time::Slotted => ("`transitions` and `arrivals`", other.to_string()),
+        Time::Fluid if key == "arrivals" && table.get("sojourns").is_some() => ("`rates`", other.to_string()),
         Time::Fluid => ("`generator` with `rates` or `poisson`", other.to_string()),
     };
     let problem = format!("this key is for {other} time, but the case is {time}");

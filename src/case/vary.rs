@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use rug::Rational;
-use tailgauge_solvers::{Class, Model, ModelError, Source, Time};
+use tailgauge_solvers::{Class, Model, ModelError, Period, Size, Sojourn, Source, Time};
 
 use super::content::Case;
 use super::drift::{self, Drifts};
@@ -80,15 +80,28 @@ impl Case {
         if fields.iter().any(|(field, _)| !matches!(field, Field::Count | Field::Size(_) | Field::PacketRate)) {
             let (counts, size) =
                 source.counts_and_size().map_or((&source, None), |(counts, size)| (counts, Some(size)));
+            let mut length = source.trains().map(|trains| trains.length().clone());
+            if let Some((length, (_, mean))) =
+                length.as_mut().zip(fields.iter().find(|(field, _)| *field == Field::Length))
+            {
+                *length = stretched(length, mean).map_err(in_class)?;
+            }
+            let counts = source.trains().map_or(counts, |trains| trains.starts());
+            let work = size.map(Size::mean).or(length.as_ref().map(Period::mean)).unwrap_or_else(|| 1.into());
             let changed = match periods {
                 Some(periods) => with_periods(periods.clone(), fields, self.model.time()),
-                None => with_entries(counts, fields, drifts.rise_mut(class.name())),
+                None => with_entries(counts, fields, drifts.rise_mut(class.name()))
+                    .and_then(|own| with_shares(own, fields, &work)),
             };
             let changed = changed.map_err(in_class)?;
-            source = match size {
-                Some(size) => changed.with_size(size.clone()).map_err(|error| in_class(error.to_string()))?,
-                None => changed,
+            let whole = match (size, length) {
+                (Some(size), _) => changed.with_size(size.clone()),
+                (_, Some(length)) => {
+                    Source::of_trains(&changed.matrix(), changed.state_arrivals().unwrap_or_default(), &length)
+                }
+                (None, None) => Ok(changed),
             };
+            source = whole.map_err(|error| in_class(error.to_string()))?;
         }
         for &(field, value) in fields {
             let changed = match field {
@@ -136,7 +149,43 @@ fn with_periods(mut periods: Periods, fields: &[(Field, &Rational)], time: Time)
             _ => {}
         }
     }
-    Source::alternating(&periods.off, &periods.on, periods.peak).map_err(|error| error.to_string())
+    Source::alternating_sojourns(time, &periods.off, &periods.on, periods.peak).map_err(|error| error.to_string())
+}
+
+/// The length of a message with another mean. Stretching the phases of a bounded one would change its shape.
+fn stretched(length: &Period, mean: &Rational) -> Result<Period, String> {
+    match Size::phase_type(length.clone()) {
+        size if size.fixed().is_some() && length.phases() > 1 && *mean < limits::SOURCE_STATES => {
+            let phases = Sojourn::constant(mean.clone()).and_then(|law| law.phases(Time::Slotted));
+            phases.map(|law| law.unwrap_or_else(|| length.clone())).map_err(|error| error.to_string())
+        }
+        size if size.most().is_some() && length.phases() > 1 => {
+            Err("a length that is one of a list cannot be stretched so".into())
+        }
+        _ => length.with_mean(mean).map_err(|error| error.to_string()),
+    }
+}
+
+/// Sets the correlation and the mean rate of a slotted source of two states, each of whose amounts brings so much work.
+fn with_shares(source: Source, fields: &[(Field, &Rational)], work: &Rational) -> Result<Source, String> {
+    let value = |wanted| fields.iter().find(|(field, _)| *field == wanted).map(|(_, value)| *value);
+    let (correlation, mean_rate) = (value(Field::Correlation), value(Field::MeanRate));
+    let laws = source.state_arrivals().filter(|_| correlation.or(mean_rate).is_some());
+    let Some(laws @ [first, second]) = laws else { return Ok(source) };
+    let (matrix, spread) = (source.matrix(), (second.mean() - first.mean()) * work);
+    if correlation.is_some_and(Rational::is_zero) || (mean_rate.is_some() && spread == 0) {
+        return Err(
+            "the correlation must be above 0, and a mean rate needs two states that send different means".into()
+        );
+    }
+    let speed = correlation.map_or_else(|| Rational::from(&matrix[0][1] + &matrix[1][0]), |own| own.clone().recip());
+    let share = mean_rate.map_or_else(|| source.stationary()[1].clone(), |rate| (rate - first.mean() * work) / spread);
+    let (up, down) = (Rational::from(&share * &speed), (1u32 - share) * speed);
+    if [&up, &down].iter().any(|p| **p <= 0 || **p > 1) {
+        return Err("no chain of two states has this correlation and this mean rate".into());
+    }
+    Source::slotted(&[vec![1u32 - up.clone(), up], vec![down.clone(), 1u32 - down]], laws)
+        .map_err(|error| error.to_string())
 }
 
 /// Sets entries of a source's matrix and traffic. The diagonal takes up each change in a row.
@@ -156,6 +205,7 @@ fn with_entries(source: &Source, fields: &[(Field, &Rational)], rise: Option<&mu
             Field::Period { side: Side::On, is_mean } => (on, 1 - on, switching(is_mean, value, time)?),
             Field::Period { side: Side::Off, is_mean } => (1 - on, on, switching(is_mean, value, time)?),
             Field::Count | Field::Size(_) | Field::PacketRate => continue,
+            Field::Length | Field::Correlation | Field::MeanRate => continue,
             Field::Peak | Field::Traffic(_) => {
                 let state = if let Field::Traffic(state) = field { state } else { on };
                 match time {

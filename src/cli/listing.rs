@@ -14,6 +14,7 @@ pub fn listing(results: &Results, description: &[String], in_full: bool) -> Stri
     let mut parts: Vec<String> = vec![heading];
     parts.extend(value_blocks(results, &answered, in_full));
     parts.extend([summary(&answered), remarks(results), measures(results), verdict(results)]);
+    parts.push(results.misfit().iter().map(|sentence| printable(sentence) + "\n").collect());
     parts.retain(|part| !part.is_empty());
     parts.join("\n")
 }
@@ -38,6 +39,7 @@ fn value_blocks(results: &Results, answered: &[&Row], in_full: bool) -> Vec<Stri
 fn values(row: &Row, in_full: bool) -> Vec<String> {
     let short = |log10: Option<f64>, figures| from_log10(log10.unwrap_or(f64::NEG_INFINITY), figures);
     let value = |place: usize| match (row.log10_low.get(place), row.log10_high.get(place)) {
+        _ if row.is_withheld(place) => "-".into(),
         (Some(low), Some(high)) => format!("{} [{}, {}]", short(row.log10[place], 3), short(*low, 3), short(*high, 3)),
         _ if in_full || row.probability[place].find('e').is_none_or(|figures| figures <= 6) => {
             row.probability[place].clone()

@@ -8,6 +8,7 @@ mod exit;
 #[cfg(feature = "explore")]
 mod explore;
 mod falsify;
+mod fit;
 mod flags;
 mod input;
 mod listing;
@@ -56,6 +57,7 @@ enum Command {
     Merge(merge::Args),
     Dimension(dimension::Args),
     Falsify(falsify::Args),
+    Fit(fit::Args),
     #[cfg(feature = "explore")]
     Explore(explore::Args),
     Solvers(solvers::Args),
@@ -100,6 +102,7 @@ fn run(arguments: Arguments, registry: Registry) -> Result<Exit, Failure> {
         Command::Merge(args) => merge::run(&args),
         Command::Dimension(args) => dimension::run(args, registry),
         Command::Falsify(args) => falsify::run(args, registry),
+        Command::Fit(args) => fit::run(args, registry),
         #[cfg(feature = "explore")]
         Command::Explore(args) => explore::run(args, registry),
         Command::Solvers(args) => solvers::run(&args, &registry),

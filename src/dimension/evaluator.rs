@@ -15,6 +15,8 @@ use crate::run::{Cause, Row, Status};
 const TIE: f64 = 1e-11;
 /// The time limit is for one model, and a whole search gets this many.
 const LIMITS_IN_A_SEARCH: f64 = 4.0;
+/// The constant by which an estimate says how rare its withheld values were seen to be.
+const WITHHELD_BELOW: &str = "withheld_below";
 /// The work of building one model and reading its answer, which no solver counts.
 const MODEL_SECONDS: f64 = 1e-4;
 
@@ -42,6 +44,23 @@ impl Goal<'_> {
     }
 }
 
+/// The logarithm of a criterion. Where an estimate withholds its value, it is the least target that is shown to be met.
+#[derive(Clone, Copy)]
+struct Reading {
+    ln: f64,
+    is_withheld: bool,
+}
+
+impl Reading {
+    /// A search may pass through what is withheld, but only on the side that meets its target.
+    fn margin(self, ln_target: f64) -> Result<f64, SolveError> {
+        if self.is_withheld && self.ln > ln_target {
+            return Err(SolveError::declined("has too short a trace for this target"));
+        }
+        Ok(self.ln - ln_target - TIE)
+    }
+}
+
 pub struct Evaluator<'a> {
     plan: Plan<'a>,
     choice: Choice<'a>,
@@ -49,7 +68,7 @@ pub struct Evaluator<'a> {
     /// The counted work since then.
     work: f64,
     /// ln of the criterion, by model and level. A question with several targets or levels meets a model many times.
-    known: HashMap<ModelBuilder, HashMap<Rational, f64>>,
+    known: HashMap<ModelBuilder, HashMap<Rational, Reading>>,
     /// Whether the solver gave no loss ratio, so that its P(X > B) stood in for one.
     pub tail_stands_for_loss: bool,
     /// Why the solver last gave no answer. The error that ends a search holds only its words.
@@ -136,27 +155,39 @@ impl<'a> Evaluator<'a> {
             };
             self.known.entry(key.clone()).or_default().extend(levels.into_iter().zip(values));
         }
-        Ok(self.known[&key][&level] - goal.ln_target() - TIE)
+        self.known[&key][&level].margin(goal.ln_target())
     }
 
     /// The margins at a goal of the models that were solved for the question's other thresholds or targets.
     pub fn known_margins(&self, goal: Goal, model: &Model) -> impl Iterator<Item = (&ModelBuilder, f64)> {
         let (level, ln_target) = (goal.level(&self.plan, model), goal.ln_target());
-        self.known.iter().filter_map(move |(parts, values)| Some((parts, values.get(&level)? - ln_target)))
+        self.known.iter().filter_map(move |(parts, values)| {
+            Some((parts, values.get(&level).filter(|own| !own.is_withheld)?.ln - ln_target))
+        })
     }
 
-    fn ln_values(&mut self, model: &Model, levels: &[Rational], on_loss: bool) -> Result<Vec<f64>, SolveError> {
+    fn ln_values(&mut self, model: &Model, levels: &[Rational], on_loss: bool) -> Result<Vec<Reading>, SolveError> {
         self.check_time()?;
         let row = self.plan.row(&self.choice, model, levels);
         self.note(&row);
+        let reading = |log10: f64| Reading { ln: log10 * LN_10, is_withheld: false };
+        let withheld = Reading { is_withheld: true, ..reading(row.constants.log10(WITHHELD_BELOW).unwrap_or(0.0)) };
         match (row.status, row.constants.log10("loss_ratio").filter(|_| on_loss)) {
             (Status::Failed, _) => Err(SolveError::failed(row.reason.unwrap_or_default())),
             (Status::Skipped, _) => Err(SolveError::declined(row.reason.unwrap_or_default())),
-            (_, Some(log10)) => Ok(vec![log10 * LN_10]),
+            (_, Some(log10)) => Ok(vec![reading(log10)]),
+            (_, None) if on_loss && row.of_trace && row.kind == Kind::Estimate => Ok(vec![withheld]),
             (_, None) if on_loss && row.kind == Kind::Exact => Err(SolveError::declined("gives no loss ratio")),
             (_, None) => {
                 self.tail_stands_for_loss |= on_loss;
-                Ok(row.log10.iter().map(|log10| log10.map_or(f64::NEG_INFINITY, |log10| log10 * LN_10)).collect())
+                let at = |place| {
+                    if row.is_withheld(place) {
+                        withheld
+                    } else {
+                        reading(row.log10[place].unwrap_or(f64::NEG_INFINITY))
+                    }
+                };
+                Ok((0..row.log10.len()).map(at).collect())
             }
         }
     }
@@ -174,6 +205,10 @@ impl<'a> Evaluator<'a> {
         move |level| {
             self.check_time()?;
             let levels = [level.clone()];
+            // What a replay withholds depends on the level, so its answer to one says nothing of another.
+            if self.choice.info.reads_traces && self.choice.info.kind == Kind::Estimate {
+                return self.ln_values(model, &levels, false)?[0].margin(ln_target);
+            }
             if solution.is_none() && !self.choice.alternatives.is_empty() {
                 self.ln_values(model, &levels, false)?;
             }

@@ -58,7 +58,7 @@ impl Parameters {
         Self {
             peak: means.iter().max().filter(|peak| fixed && **peak > 0).cloned(),
             burst: (endings > 0 && !means.is_empty()).then(|| busy.clone() / endings).filter(|burst| *burst > 0),
-            activity: pauses.then_some(busy),
+            activity: (pauses && !means.is_empty()).then_some(busy),
             means,
         }
     }
@@ -147,6 +147,10 @@ pub fn adjusted(class: &Class, setting: impl Fn(&str) -> Option<Rational>) -> Re
         if let Some(mean) = setting(&format!("size{place}")) {
             source = packets::with_mean_size(&source, place, &mean).map_err(in_words)?;
         }
+    }
+    // A trace is that of the source as it was written.
+    if source == *class.source() {
+        return Ok(class.with_count(count));
     }
     Ok(Class::new(class.name(), count, source))
 }

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 use tailgauge_solvers::{
-    Arrivals, Class, Cost, Lumped, Metric, MetricKey, Model, PacketMove, PacketType, Packets, Rational, Request, Size,
-    SolveError, Time,
+    Arrivals, Class, Cost, Lumped, Metric, MetricKey, Model, PacketMove, PacketType, Packets, Period, Rational,
+    Request, SemiMarkov, Size, Sojourn, SolveError, Time, Trains,
 };
 
 use crate::decimal::nearest_double;
@@ -41,7 +41,11 @@ pub fn about(model: &Model, with_matrices: bool, request: &Request) -> Result<Va
         },
     });
     if with_matrices {
-        question["matrices"] = if model.has_packets() { Value::Null } else { matrices(model, request)? };
+        question["matrices"] = if model.has_packets() || model.beyond_markov().next().is_some() {
+            Value::Null
+        } else {
+            matrices(model, request)?
+        };
     }
     Ok(question)
 }
@@ -87,7 +91,25 @@ fn class(class: &Class) -> Value {
         "rates": source.rates().map(doubles),
         "arrivals": source.state_arrivals().map(|laws| laws.iter().map(law).collect::<Vec<_>>()),
         "packets": source.packets().map(packets),
+        "trains": source.trains().map(trains),
+        "semi_markov": source.semi_markov().map(semi_markov),
     })
+}
+
+fn trains(trains: &Trains) -> Value {
+    let starts: Value = trains.starts().state_arrivals().into_iter().flatten().map(law).collect();
+    json!({ "starts": starts, "length": phases(trains.length()) })
+}
+
+fn semi_markov(source: &SemiMarkov) -> Value {
+    let value = |values: Vec<&Rational>| match values[..] {
+        [only] => json!(nearest_double(only)),
+        _ => values.into_iter().map(nearest_double).collect(),
+    };
+    let sojourn =
+        |law: &Sojourn| law.parameters().into_iter().map(|(key, values)| (key, value(values))).collect::<Value>();
+    let jumps: Vec<_> = source.jumps().iter().map(|row| doubles(row)).collect();
+    json!({ "jumps": jumps, "sojourns": source.sojourns().iter().map(sojourn).collect::<Value>(), "rates": doubles(source.rates()) })
 }
 
 fn packets(packets: &Packets) -> Value {
@@ -100,7 +122,10 @@ fn packets(packets: &Packets) -> Value {
 }
 
 fn size(size: &Size) -> Value {
-    let Some(law) = size.phases() else { return finite(size.outcomes().unwrap_or_default()) };
+    size.phases().map_or_else(|| finite(size.outcomes().unwrap_or_default()), phases)
+}
+
+fn phases(law: &Period) -> Value {
     let key = if law.time() == Time::Fluid { "generator" } else { "transitions" };
     json!({ "start": doubles(law.start()), key: law.matrix().iter().map(|row| doubles(row)).collect::<Vec<_>>() })
 }

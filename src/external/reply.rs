@@ -51,12 +51,17 @@ impl Greeting {
                 .then_some(())
                 .ok_or_else(|| format!("wants {}; it can ask for \"matrices\"", quoted(wanted)))?;
         }
+        // A trace is never sent.
+        let is_sent = |extension: &Extension| *extension != Extension::Trace;
         for covered in list(&fields, "covers") {
-            match Extension::KNOWN.iter().find(|known| covered == known.name()) {
-                Some(extension) => greeting.extensions.push(*extension),
+            match covered.as_str().and_then(Extension::from_name).filter(is_sent) {
+                Some(extension) => greeting.extensions.push(extension),
                 None if covered == "service" => greeting.covers_service = true,
                 None => {
-                    let known = Extension::KNOWN.iter().map(|known| known.name()).collect::<Vec<_>>().join(", ");
+                    let known = Extension::names()
+                        .filter(|name| *name != Extension::Trace.name())
+                        .collect::<Vec<_>>()
+                        .join(", ");
                     return Err(format!("covers {}; the choices are service, {known}", quoted(covered)));
                 }
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use tailgauge_solvers::{
-    Arrivals, Class, Discipline, Extension, LevelUnit, Metric, Model, PacketType, Rational, Size, Source, Time,
+    Arrivals, Class, Discipline, Extension, LevelUnit, Metric, Model, PacketType, Period, Rational, Size, Source, Time,
 };
 
 use crate::case::{Case, first_place, power_of_ten};
@@ -38,6 +38,8 @@ pub enum Sizes {
     One(Size),
     /// These moves bring packets, and the group's own weights bring none.
     Marked { sizes: Vec<Size>, moves: Vec<MarkedMove> },
+    /// What is sent counts the messages that start, which are trains of this length.
+    Trains(Period),
 }
 
 #[derive(Clone, Debug)]
@@ -94,6 +96,9 @@ impl Group {
             let types =
                 sizes.iter().zip(1..).map(|(size, place)| PacketType::new(format!("{name}{place}"), size.clone()));
             return Source::marked(time, types.collect(), &Vec::from_iter(batches)).ok();
+        }
+        if let Some(Sizes::Trains(length)) = &self.sizes {
+            return Source::of_trains(&matrix, &self.sent, length).ok();
         }
         let source = match time {
             Time::Fluid => Source::fluid(&matrix, &self.sent.iter().map(Arrivals::mean).collect::<Vec<_>>()),

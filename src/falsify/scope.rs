@@ -2,15 +2,17 @@
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use tailgauge_solvers::{Class, Discipline, Extension, Info, Kind, Metric, Rational, Time};
+use tailgauge_solvers::{Arrivals, Class, Discipline, Extension, Info, Kind, Metric, Period, Rational, Time};
 
-use super::draft::{Draft, Group, constant, to_digits};
+use super::draft::{Draft, Group, Sizes, constant, to_digits};
 use super::large;
 use super::random::{self, Dice, fitted};
 use crate::case::power_of_ten;
 
 /// One model in so many has large counts.
 const LARGE_EVERY: u64 = 32;
+/// One model in so many has trains.
+const TRAINS_EVERY: u64 = 16;
 /// The exact answers are dearer for packets and delays, so their chains are smaller.
 const MOST_STATES: u32 = 12;
 /// Keeps the dice of a question apart from those of the large model that it is put to.
@@ -37,6 +39,11 @@ impl Scope<'_> {
             self.discipline == Some(Discipline::Lcfs) || self.metric.is_some_and(|own| own.info().needs_slots);
         let time = self.time.or(needs_slots.then_some(Time::Slotted));
         let is_large = self.large || (index % LARGE_EVERY == LARGE_EVERY - 1 && self.solver.kind != Kind::Exact);
+        // An exact solver has no judge on trains, and no solver has one on semi-Markov sources.
+        let takes_trains = self.lists(Extension::Trains) && self.solver.kind != Kind::Exact;
+        if takes_trains && !is_fixed && !is_large && time != Some(Time::Fluid) && index % TRAINS_EVERY == 1 {
+            return Dice::new(self.seed, index, Some(Time::Slotted)).0.trains();
+        }
         match (asks, is_large) {
             (false, false) => random::draft(self.seed, index, time, &plain),
             (false, true) => large::draft(self.seed, index, time, self.large),
@@ -122,6 +129,32 @@ impl Scope<'_> {
 }
 
 impl Dice {
+    /// Trains on one to three channels, alone or beside another source.
+    fn trains(&mut self) -> Draft {
+        let (mean, phases) = (self.fraction(12, 2) + 1u32, self.pick(&[1, 1, 2]));
+        let length = match self.0.random_range(0..3) {
+            0 => Period::hyperexponential(Time::Slotted, &[(3, 4).into(), (1, 4).into()], &[1.into(), mean]),
+            1 => Period::erlang(Time::Slotted, phases, mean * phases),
+            _ => Period::erlang(Time::Slotted, phases + 1, (phases + 1).into()),
+        };
+        let mut group = self.on_off(Time::Slotted, 1);
+        for starts in &mut group.sent {
+            let mean = self.fraction(20, 100);
+            let laws = [
+                Arrivals::poisson(mean.clone()),
+                Arrivals::geometric(mean.clone()),
+                Arrivals::pmf(vec![1u32 - mean.clone(), mean]),
+            ];
+            *starts = laws[self.0.random_range(0..3)].clone().unwrap_or_else(|_| starts.clone());
+        }
+        group.sizes = length.ok().map(Sizes::Trains);
+        let beside = self.one_in(3).then(|| Group::on_off(1, self.fraction(5, 10), self.fraction(9, 10), 1.into()));
+        Draft {
+            capacity: self.pick(&[1, 1, 2, 3]).into(),
+            ..Draft::new(Time::Slotted, [group].into_iter().chain(beside).collect())
+        }
+    }
+
     /// A source without sizes, with amounts of the order of `unit`.
     fn plain(&mut self, time: Time, count: u64, unit: &Rational) -> Group {
         let mut group = match self.0.random_range(0..10) {

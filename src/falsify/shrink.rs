@@ -113,6 +113,10 @@ fn simpler_groups(group: &Group, time: Time) -> Vec<Group> {
 fn simpler_packets(packets: &Sizes, time: Time) -> Vec<Sizes> {
     let (sizes, moves) = match packets {
         Sizes::One(size) => return simpler_sizes(size, time).into_iter().map(Sizes::One).collect(),
+        Sizes::Trains(length) => {
+            let plain = Period::memoryless(Time::Slotted, length.mean().round()).ok().filter(|plain| plain != length);
+            return plain.into_iter().map(Sizes::Trains).collect();
+        }
         Sizes::Marked { sizes, moves } => (sizes, moves),
     };
     let mut simpler = Vec::new();

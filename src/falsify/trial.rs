@@ -95,6 +95,8 @@ impl<'a> Trial<'a> {
         // Most models are so small that the estimates of all the judges would cost more than the first one's answer.
         let glance = |judge| self.hasty_judges.row(judge, model, levels);
         let exact = self.hasty_judges.choices.iter().map(glance).find(Row::is_ok);
+        // No model with trains is answered at a glance.
+        let is_patient = is_patient || model.beyond_markov().next().is_some();
         let exact =
             exact.or_else(|| Some(is_patient.then(|| exact_answers(&self.judges, model, levels).next())??.1))?;
         let levels: Vec<f64> = levels.iter().map(nearest_double).collect();

@@ -66,6 +66,9 @@ impl Page {
         if let Some(section) = content::classes::section(case, results, registry) {
             page.insert(page.sections.len(), section);
         }
+        if let Some(section) = content::traces::section(case, results) {
+            page.insert(page.sections.len(), section);
+        }
         let mut main_sections = page.sections.len();
         for section in content::supporting_sections(case, results, registry) {
             page.insert(page.sections.len(), section);

@@ -63,9 +63,10 @@ pub(super) fn choose<'a>(
     case: &Case,
 ) -> Result<Vec<Choice<'a>>, ChoiceError> {
     let named = Some(&settings.solvers).filter(|ids| !ids.is_empty()).or(case.solvers.as_ref());
+    let is_usual = |info: Info| info.runs_by_default && (!info.reads_traces || case.model.has_traces());
     let solvers: Vec<&dyn Solver> = match named {
         Some(ids) => ids.iter().map(|id| find(registry, id)).collect::<Result<_, _>>()?,
-        None => registry.iter().filter(|solver| solver.info().runs_by_default).collect(),
+        None => registry.iter().filter(|solver| is_usual(solver.info())).collect(),
     };
     check_options(registry, &settings.options)?;
     check_options(registry, &case.options)?;

@@ -193,6 +193,7 @@ impl<'a> Plan<'a> {
             source: model.metric().followed().map(String::from),
             discipline: model.discipline().name().into(),
             by_class: Vec::new(),
+            traces: Vec::new(),
             states,
             log10_states,
             capacity: nearest_double(model.capacity()),

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use tailgauge_solvers::{Discipline, Kind};
 
 use super::cause::Cause;
+use super::traces::TraceProfile;
 
 /// The version of the results format that this build writes.
 pub const FORMAT: u32 = 1;
@@ -81,6 +82,9 @@ with_model_results! {
         /// In a report of a delay or a wait, the same metric for each class or type.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         pub by_class: Vec<ClassRow>,
+        /// In a report, the statistics of each trace and of its model.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pub traces: Vec<TraceProfile>,
     }
 }
 
@@ -164,6 +168,9 @@ pub struct Row {
     /// What its curve claims to be.
     #[serde(with = "kind_name")]
     pub kind: Kind,
+    /// Whether the curve is that of the case's traces, and not of the sources that model them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub of_trace: bool,
     /// How the run ended.
     pub status: Status,
     /// Why there is no answer.
@@ -181,7 +188,7 @@ pub struct Row {
     /// The significant digits that an exact solver stands behind, at its worst level.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub digits: Option<u32>,
-    /// The probabilities' logarithms to base 10; `None` for a probability of 0.
+    /// The probabilities' logarithms to base 10; `None` for a probability of 0, or one that is [withheld](Self::is_withheld).
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub log10: Vec<Option<f64>>,
     /// The probabilities as text, which has no smallest value.
@@ -214,6 +221,11 @@ impl Row {
     /// Whether the solver answered.
     pub fn is_ok(&self) -> bool {
         self.status == Status::Ok
+    }
+
+    /// Whether an estimate gives no value at the level in this place. Its interval is then from 0 to 1, and its text empty.
+    pub fn is_withheld(&self, place: usize) -> bool {
+        self.log10.get(place) == Some(&None) && self.log10_high.get(place) == Some(&Some(0.0))
     }
 
     /// The gap of the largest size, with its sign.

@@ -55,7 +55,13 @@ impl Row {
     /// `with_text` is false where only the logarithms will be read: writing the text costs more than most bounds do.
     pub(super) fn answered(info: &Info, curve: Curve, digits_asked: Option<u32>, with_text: bool) -> Self {
         let digits = curve.digits.map(|digits| digits.min(digits_asked.unwrap_or(DOUBLE_DIGITS)));
-        let probability = |point: &Point| decimal::from_ln(&point.ln, figures(info.kind, digits, point));
+        let probability = |point: &Point| {
+            if point.is_withheld() {
+                String::new()
+            } else {
+                decimal::from_ln(&point.ln, figures(info.kind, digits, point))
+            }
+        };
         let ends = |end: fn((f64, f64)) -> f64| -> Vec<_> {
             curve.points.iter().filter_map(|point| point.interval).map(|ends| finite(end(ends) / LN_10)).collect()
         };
@@ -83,6 +89,7 @@ impl Row {
         Self {
             solver: info.id.clone(),
             kind: info.kind,
+            of_trace: info.reads_traces,
             status,
             reason: None,
             cause: None,

@@ -28,7 +28,9 @@ pub(crate) fn measure_gaps(rows: &mut [Row]) -> (Option<String>, Option<Bracket>
     let bracket = narrowest_bracket(rows).filter(|_| exact.is_none());
     let is_of_use =
         |row: &&Row| exact.is_none() && bracket.is_none() && row.narrow_estimates().iter().any(Option::is_some);
-    let estimate = trusted(rows, Kind::Estimate).find(is_of_use);
+    // The replay of a trace is no truth for the methods that answer for its model.
+    let has_model = rows.iter().any(|row| row.is_ok() && !row.of_trace);
+    let estimate = trusted(rows, Kind::Estimate).filter(|row| !(row.of_trace && has_model)).find(is_of_use);
     let truth = exact.map(|row| row.log10.clone()).or_else(|| bracket.as_ref()?.middle(rows));
     let truth = truth.or_else(|| estimate.map(Row::narrow_estimates));
     let [exact, estimate] = [exact, estimate].map(|row| row.map(|row| row.solver.clone()));

@@ -9,7 +9,7 @@ use crate::dimension::Design;
 use crate::report::Page;
 use crate::run::fault::{Fault, faults};
 use crate::run::plan::Plan;
-use crate::run::{Results, Row, Settings};
+use crate::run::{Results, Row, Settings, traces};
 use crate::sweep::{Mode, SweepOptions, SweepResults};
 
 /// Everything that one page of a report shows.
@@ -33,6 +33,7 @@ impl Workbench {
         let levels = case.levels(&case.model);
         let mut results = plan.solve(&case.model, &levels);
         results.by_class = plan.by_class(&case.model, &levels, &results);
+        results.traces = traces::profiles(&case.model, &results.results);
         let sweep = case.sweep.is_some().then(|| {
             let grid = self.grid(case, &SweepOptions::default())?;
             self.run_sweep(&grid, &plan, if grid.changes_size() { Mode::Timed } else { Mode::Parallel }, None)

@@ -10,7 +10,9 @@ mod packets;
 mod round_off;
 mod schema;
 mod shipped;
+mod sojourns;
 mod sweeps;
+mod traces;
 
 use std::path::Path;
 

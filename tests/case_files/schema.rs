@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::*;
 
 /// Between them, these use every key of the schema.
-const CASES: [&str; 6] = [
+const CASES: [&str; 8] = [
     r#"
     format = 1
     title = "T"
@@ -95,6 +95,25 @@ const CASES: [&str; 6] = [
         { types = [{ name = "t", size = { exponential = 1 } }], marked = [{ batch = [1], matrix = [[1]] }] },
     ]
     "#,
+    r#"
+    time = "slotted"
+    capacity = 90
+    sweep = { capacity = [80], buffer = [9], curve_for_each = "buffer" }
+    source = [
+        { transitions = [[1]], trains = [{ poisson = 1 }], length = { uniform = [1, 2] } },
+        { sojourns = [{ amounts = [2], pmf = [1] }], arrivals = [1], size = { constant = 2 } },
+        { trace = { file = "data.csv", holds = "times", slot = 1, columns = [1, 2] } },
+    ]
+    "#,
+    r#"
+    time = "fluid"
+    capacity = 90
+    source = [
+        { off = { constant = 2 }, on = { gamma = 2, mean = 2 }, peak = 1 },
+        { transitions = [[1]], sojourns = [{ uniform = [1, 2] }], rates = [1] },
+        { rate = 1, trace = { values = [1, 2], holds = "amounts" } },
+    ]
+    "#,
 ];
 const DRIFTS: &str = "time = 'fluid'\nsource = [{ generator = [[-1, 1], [1, -1]], drifts = [1, -2] }]";
 
@@ -130,6 +149,14 @@ const BEYOND_A_SCHEMA: &[&str] = &[
     "has no number",
     "cannot be varied",
     "units are never converted",
+    "does not vary",
+    "need phase-type",
+    "must be phase-type",
+    "a continuous law cannot",
+    "amounts have no sizes",
+    "columns of numbers",
+    "a length must be above 0",
+    "has the negative entry",
 ];
 
 /// Validates by the keywords that the schema uses, and knows no others.
@@ -194,7 +221,7 @@ fn walk<'a>(pointer: String, value: &'a Value, found: &mut Vec<(String, &'a Valu
 fn kind_of_table(pointer: &str) -> &str {
     match pointer.rsplit('/').find(|step| step.parse::<usize>().is_err()).unwrap_or_default() {
         "service" => "source",
-        "off" => "on",
+        "off" | "sojourns" | "length" => "on",
         "delays" => "levels",
         kind => kind,
     }

@@ -26,6 +26,7 @@ fn words(line: &str) -> String {
 /// Returns how many `sh` blocks ran.
 fn follow(page: &Path) -> usize {
     let (folder, text) = (Folder::new(), std::fs::read_to_string(page).unwrap());
+    folder.write("examples/synthetic_trace.py", include_str!("../../examples/synthetic_trace.py"));
     let parts: Vec<&str> = text.split("\n```").collect();
     let (mut output, mut runs) = (None, 0);
     for [before, block] in parts.as_chunks().0 {

@@ -12,4 +12,5 @@ mod reference;
 mod reports;
 mod support;
 mod sweeps;
+mod traces;
 mod truth;

@@ -2,20 +2,67 @@
 //!
 //! The crates for this format either skip sparse matrices, or unpack and allocate whatever a file declares.
 
+use super::stored::{self, Number, Stored};
 use super::variable::{Allowance, COMPLEX, DEEPEST, Order, Variable, damaged, field, member};
 use crate::decimal;
 
 /// `None` if this is no MAT file.
 pub fn read(bytes: &[u8], allowance: &mut Allowance) -> Option<Result<Vec<Variable>, String>> {
     let mut file = File { variables: Vec::new(), allowance };
-    let read = match bytes.get(124..128) {
-        Some(mark @ (b"\0\x01IM" | b"\x01\0MI")) => file.version_5(Bytes { rest: &bytes[128..], is_big: mark[0] == 1 }),
-        _ => {
-            let orders = [false, true].map(|is_big| Bytes { rest: bytes, is_big });
-            file.version_4(orders.into_iter().find(|bytes| OldHeader::read(&mut { *bytes }).is_some())?)
-        }
+    let read = match byte_order(bytes) {
+        Some(is_big) => file.version_5(Bytes { rest: &bytes[HEADER_BYTES..], is_big }),
+        None => file.version_4(of_version_4(bytes)?),
     };
     Some(read.map(|()| file.variables))
+}
+
+/// The text that opens a file of version 5 or later.
+pub const HEADER_BYTES: usize = 128;
+
+/// Whether a file of version 5 to 7 has its high bytes first; `None` for any other file.
+pub fn byte_order(bytes: &[u8]) -> Option<bool> {
+    [b"\0\x01IM", b"\x01\0MI"]
+        .iter()
+        .position(|mark| bytes.get(124..HEADER_BYTES) == Some(&mark[..]))
+        .map(|place| place == 1)
+}
+
+fn of_version_4(bytes: &[u8]) -> Option<Bytes<'_>> {
+    [false, true]
+        .map(|is_big| Bytes { rest: bytes, is_big })
+        .into_iter()
+        .find(|bytes| OldHeader::read(&mut { *bytes }).is_some())
+}
+
+pub fn is_mat(bytes: &[u8]) -> bool {
+    byte_order(bytes).is_some() || of_version_4(bytes).is_some()
+}
+
+/// Whether the element with this tag is compressed, and its length.
+pub fn tag(rest: &[u8], is_big: bool) -> Option<(bool, u64)> {
+    let mut bytes = Bytes { rest, is_big };
+    Some((bytes.word()? == COMPRESSED, bytes.word()? as u64))
+}
+
+/// The name and layout of a full, real array, from the first bytes of its element. `None` for any other element.
+pub fn stored(header: &[u8], is_big: bool) -> Option<(String, Stored)> {
+    let mut parts = Bytes { rest: header, is_big };
+    (parts.word()? == MATRIX).then(|| parts.word())??;
+    let flags = parts.element()?.data.word()?;
+    (NUMERIC.contains(&(flags & 0xff)) && flags & 0x800 == 0).then_some(())?;
+    let lengths = parts.element()?;
+    let shape = (0..lengths.count()?).map(|axis| lengths.index(axis)).collect::<Option<Vec<_>>>()?;
+    let name = Some(parts.element()?.data.name()).filter(|name| !name.is_empty())?;
+    let tag = parts.word()?;
+    let (kind, length) = if tag >> 16 == 0 { (tag, parts.word()?) } else { (tag & 0xffff, tag >> 16) };
+    let width = Element::width(kind)?;
+    (shape.iter().try_fold(width, |bytes, length| bytes.checked_mul(*length))? == length).then_some(())?;
+    let kind = match kind {
+        SINGLE | DOUBLE => Number::Float,
+        INT8 | INT16 | INT32 | INT64 => Number::Signed,
+        _ => Number::Unsigned,
+    };
+    Some((name, Stored { shape, is_by_rows: false, offset: header.len() - parts.rest.len(), width, kind, is_big }))
 }
 
 /// The types of an element.
@@ -51,8 +98,7 @@ impl<'a> Bytes<'a> {
 
     /// All the bytes, at most eight, as one number.
     fn bits(self) -> u64 {
-        let push = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-        if self.is_big { self.rest.iter().fold(0, push) } else { self.rest.iter().rev().fold(0, push) }
+        stored::bits(self.rest, self.is_big)
     }
 
     fn word(&mut self) -> Option<usize> {

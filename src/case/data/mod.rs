@@ -5,14 +5,18 @@ mod grid;
 mod json;
 pub mod literal;
 mod market;
-mod mat;
-mod numpy;
+pub mod mat;
+pub mod numpy;
 mod octave;
+mod stored;
 mod table;
 mod variable;
 mod workbook;
 
-pub use grid::{GAP, Grid, Row};
+pub use archive::MARK as ARCHIVE_MARK;
+pub use grid::{GAP, Grid, Row, counts_up};
+pub use stored::Stored;
+pub use table::{delimiter_of, is_comment, is_missing, is_number, may_be_thousands};
 pub use variable::{Allowance, Variable};
 
 use super::encoding::decode;
@@ -31,7 +35,8 @@ pub fn read(bytes: &[u8], allowance: &mut Allowance) -> Result<Vec<Variable>, St
     }
 }
 
-fn read_unpacked(bytes: &[u8], allowance: &mut Allowance) -> Result<Vec<Variable>, String> {
+/// Why a file that begins so is not read.
+pub fn refusal(bytes: &[u8]) -> Option<&'static str> {
     let unread: [(&[u8], &str); 5] = [
         (b"MATLAB 7.3", "this is a MAT file of version 7.3, which is HDF5; save it with `save(FILE, '-v7')`"),
         (b"\x89HDF", "this is an HDF5 file; save the numbers as .mat with `-v7`, or as .npy"),
@@ -39,10 +44,23 @@ fn read_unpacked(bytes: &[u8], allowance: &mut Allowance) -> Result<Vec<Variable
         (b"\xd0\xcf\x11\xe0", "this is an .xls workbook, or one with a password; save it as a plain .xlsx"),
         (b"\x80\x04\x95", "this is a Python pickle, which can run code; write the array with `numpy.save`"),
     ];
-    if let Some((_, refusal)) = unread.iter().find(|(mark, _)| bytes.starts_with(mark)) {
-        return Err((*refusal).into());
-    }
-    if bytes.starts_with(numpy::MARK) {
+    unread.iter().find(|(mark, _)| bytes.starts_with(mark)).map(|(_, refusal)| *refusal)
+}
+
+/// Whether a file that begins so is of a binary format, though it may decode as text.
+pub fn is_binary(bytes: &[u8]) -> bool {
+    refusal(bytes).is_some() || bytes.starts_with(archive::MARK) || mat::is_mat(bytes)
+}
+
+/// Whether a text that begins so is a plain table.
+pub fn is_table(text: &str) -> bool {
+    !(market::recognises(text) || octave::recognises(text) || json::recognises(text) || literal::begins(text))
+}
+
+fn read_unpacked(bytes: &[u8], allowance: &mut Allowance) -> Result<Vec<Variable>, String> {
+    if let Some(refusal) = refusal(bytes) {
+        Err(refusal.into())
+    } else if bytes.starts_with(numpy::MARK) {
         numpy::read("", bytes, allowance)
     } else if bytes.starts_with(archive::MARK) {
         read_archive(bytes, allowance)

@@ -1,7 +1,8 @@
 //! Reads NumPy's .npy format.
 
-use npyz::{DType, Deserialize, NpyFile, TypeChar};
+use npyz::{DType, Deserialize, Endianness, NpyFile, NpyHeader, TypeChar};
 
+use super::stored::{Number, Stored};
 use super::variable::{Allowance, COMPLEX, Order, Variable, damaged};
 use crate::decimal;
 
@@ -27,9 +28,7 @@ pub fn read(name: &str, bytes: &[u8], allowance: &mut Allowance) -> Result<Vec<V
         (TypeChar::Uint, 2) => whole::<u16>(file),
         (TypeChar::Uint, 1) => whole::<u8>(file),
         (TypeChar::Bool, _) => cells(file, |flag: bool| u8::from(flag).to_string()),
-        (TypeChar::Complex, _) => Err(COMPLEX.into()),
-        (TypeChar::Float, _) => Err("the numbers are neither singles nor doubles; use `.astype(float)`".into()),
-        _ => Err(NOT_NUMBERS.into()),
+        (other, _) => Err(unread(other)),
     }?;
     // NumPy stacks matrices along the first axis, in either order of storage.
     if let ([a, b, c], Order::ByColumns) = (&shape[..], order) {
@@ -37,6 +36,36 @@ pub fn read(name: &str, bytes: &[u8], allowance: &mut Allowance) -> Result<Vec<V
         return Ok(Variable::array(name, &shape, Order::ByRows, by_rows));
     }
     Ok(Variable::array(name, &shape, order, |place| cells[place].clone()))
+}
+
+/// The layout of the array, from the first bytes of its file.
+pub fn stored(head: &[u8]) -> Result<Stored, String> {
+    check_header(head)?;
+    let mut rest = head;
+    let header = NpyHeader::from_reader(&mut rest).map_err(|_| damaged(".npy"))?;
+    let DType::Plain(plain) = header.dtype() else { return Err(NOT_NUMBERS.into()) };
+    let kind = match (plain.type_char(), plain.size_field()) {
+        (TypeChar::Float, 4 | 8) => Number::Float,
+        (TypeChar::Int, 1 | 2 | 4 | 8) => Number::Signed,
+        (TypeChar::Uint | TypeChar::Bool, 1 | 2 | 4 | 8) => Number::Unsigned,
+        (other, _) => return Err(unread(other)),
+    };
+    Ok(Stored {
+        shape: header.shape().iter().map(|length| usize::try_from(*length).unwrap_or(usize::MAX)).collect(),
+        is_by_rows: header.order() == npyz::Order::C,
+        offset: head.len() - rest.len(),
+        width: plain.size_field() as usize,
+        kind,
+        is_big: plain.endianness() == Endianness::Big,
+    })
+}
+
+fn unread(kind: TypeChar) -> String {
+    match kind {
+        TypeChar::Complex => COMPLEX.into(),
+        TypeChar::Float => "the numbers are neither singles nor doubles; use `.astype(float)`".into(),
+        _ => NOT_NUMBERS.into(),
+    }
 }
 
 /// The reader sets aside whatever length the header claims, follows any nesting, and multiplies the shape unchecked.

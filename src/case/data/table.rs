@@ -19,17 +19,31 @@ const DELIMITERS: [u8; 4] = *b"\t; ,";
 /// The lines from which the delimiter is chosen.
 const SAMPLE: usize = 40;
 
+fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty() && !is_comment(line))
+}
+
+/// The delimiter that best cuts the first lines into numbers.
+pub fn delimiter_of(text: &str) -> u8 {
+    let score =
+        |mut splitter: Splitter| numbered_lines(text).take(SAMPLE).map(|(_, line)| splitter.score(line)).sum::<isize>();
+    DELIMITERS.into_iter().rev().max_by_key(|&delimiter| score(Splitter::new(delimiter))).unwrap_or(b',')
+}
+
+pub fn may_be_thousands(cell: &str) -> bool {
+    let parts = cell.trim_start_matches('-').split_once(',');
+    parts.is_some_and(|(high, low)| (1..=3).contains(&high.len()) && !high.starts_with('0') && low.len() == 3)
+}
+
 impl Table {
     pub fn from_text(text: &str) -> Result<Self, String> {
-        let lines = || (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty() && !is_comment(line));
         let words = text.split(|c: char| c.is_whitespace() || c == ',' || c == ';').filter(|word| !word.is_empty());
         if words.count().max(text.matches([',', ';', '\t']).count()) > limits::FILE_MARKS {
             return Err(too_many_entries());
         }
-        let score = |splitter: &mut Splitter| lines().take(SAMPLE).map(|(_, line)| splitter.score(line)).sum::<isize>();
-        let best = DELIMITERS.into_iter().rev().max_by_key(|&delimiter| score(&mut Splitter::new(delimiter)));
-        let mut splitter = Splitter::new(best.unwrap_or(b','));
-        let lines: Vec<Row> = lines().map(|(line, text)| Row { line, cells: splitter.cells(text) }).collect();
+        let mut splitter = Splitter::new(delimiter_of(text));
+        let lines: Vec<Row> =
+            numbered_lines(text).map(|(line, text)| Row { line, cells: splitter.cells(text) }).collect();
         let first = lines.iter().find(|row| row.count_numbers() > 0);
         let first = first.ok_or("the file holds no numbers; export them as text, with commas between")?.line;
         let comment = text.lines().take(first).filter(|line| is_comment(line)).last().unwrap_or_default();
@@ -141,10 +155,6 @@ impl Table {
     fn settle_commas(&self, rows: &mut [Row]) -> Result<(), String> {
         let cells = || rows.iter().flat_map(|row| row.cells.iter().map(|cell| (row.line, cell)));
         let with_comma = || cells().filter(|(_, cell)| cell.contains(','));
-        let may_be_thousands = |cell: &str| {
-            let parts = cell.trim_start_matches('-').split_once(',');
-            parts.is_some_and(|(high, low)| (1..=3).contains(&high.len()) && !high.starts_with('0') && low.len() == 3)
-        };
         if let Some((line, cell)) = with_comma().next() {
             let is_mixed = cells().any(|(_, cell)| cell.contains('.'));
             if is_mixed || (self.delimiter != b';' && with_comma().all(|(_, cell)| may_be_thousands(cell))) {
@@ -208,7 +218,7 @@ fn trimmed(cells: &[String]) -> &[String] {
 }
 
 /// Whether a cell is empty, or says that it has no value.
-fn is_missing(cell: &str) -> bool {
+pub fn is_missing(cell: &str) -> bool {
     ["", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none"].contains(&cell.to_lowercase().as_str())
 }
 
@@ -229,7 +239,7 @@ fn drop_empty_columns(lines: &mut [Row]) {
 }
 
 /// A spreadsheet's `#N/A`, `#DIV/0!` or `####` stands for a number, and begins no comment.
-fn is_comment(line: &str) -> bool {
+pub fn is_comment(line: &str) -> bool {
     let first = line.trim_start_matches([' ', '"']).split([',', ';', '\t', '"']).next().unwrap_or_default();
     let is_too_wide = first.len() > 2 && first.len() < line.trim().len() && first.bytes().all(|byte| byte == b'#');
     let is_error = first == "#N/A" || (first.ends_with(['!', '?']) && !first.contains(' ')) || is_too_wide;
@@ -237,7 +247,7 @@ fn is_comment(line: &str) -> bool {
 }
 
 /// By its form alone: its size is for the caller to judge.
-fn is_number(cell: &str) -> bool {
+pub fn is_number(cell: &str) -> bool {
     // The logarithm of 0 stands among numbers.
     if cell.parse().is_ok_and(|value: f64| value < f64::INFINITY) || cell == FILLED {
         return true;

@@ -1,16 +1,44 @@
 //! Writes a model as a case file.
 
 use rug::Rational;
-use tailgauge_solvers::{Class, Discipline, Metric, MetricKey, Model, Time};
+use tailgauge_solvers::{Class, Discipline, Metric, MetricKey, Model, Time, Trace};
 
 use super::source::traffic;
 use super::{list, number, quoted};
 use crate::case::keys::FORMAT;
+use crate::case::{TraceFile, trace};
 
 /// The text of a case that reads back as exactly this model and these levels. States that were dropped as transient
 /// are not written.
 pub fn to_toml(title: &str, model: &Model, levels: &[Rational]) -> String {
-    let mut lines = vec![format!("format = {FORMAT}"), format!("title = {}", quoted(title))];
+    with_traces(vec![format!("title = {}", quoted(title))], model, levels, trace::text)
+}
+
+/// The text of a case whose trace is in a file.
+pub fn fitted_text(title: &str, description: &str, model: &Model, file: &TraceFile, path: &str) -> String {
+    let keys = [
+        Some(format!("file = {}, holds = {}", quoted(path), quoted(file.holds.name()))),
+        file.slot.as_ref().map(|slot| format!("slot = {}", number(slot))),
+        file.name.as_ref().map(|name| format!("name = {}", quoted(name))),
+        (!file.columns.is_empty())
+            .then(|| format!("columns = {}", list(file.columns.iter().map(|column| quoted(column))))),
+    ];
+    let trace = format!("{{ {} }}", keys.into_iter().flatten().collect::<Vec<_>>().join(", "));
+    with_traces(
+        vec![format!("title = {}", quoted(title)), format!("description = {}", quoted(description))],
+        model,
+        &[],
+        |_| trace.clone(),
+    )
+}
+
+fn with_traces(mut lines: Vec<String>, model: &Model, levels: &[Rational], trace: impl Fn(&Trace) -> String) -> String {
+    let table = |header: &str, class: &Class| {
+        let keys = [class.trace().map(|own| format!("trace = {}", trace(own))), traffic(class.source())];
+        let keys = keys.into_iter().flatten().collect::<Vec<_>>().join("\n");
+        format!("\n{header}\nname = {}\ncount = {}\n{keys}", quoted(class.name()), class.count())
+    };
+    lines.insert(0, format!("format = {FORMAT}"));
     let is_continuous = model.time() == Time::Fluid && model.has_packets();
     lines.push(format!("time = \"{}\"", if is_continuous { "continuous".into() } else { model.time().to_string() }));
     if model.service().is_none() {
@@ -49,8 +77,4 @@ fn metric(metric: &Metric) -> Option<String> {
     };
     let (kind, keys) = (quoted(info.name), info.keys.iter().map(key).collect::<String>());
     (*metric != Metric::default()).then(|| if keys.is_empty() { kind } else { format!("{{ kind = {kind}{keys} }}") })
-}
-
-fn table(header: &str, class: &Class) -> String {
-    format!("\n{header}\nname = {}\ncount = {}\n{}", quoted(class.name()), class.count(), traffic(class.source()))
 }

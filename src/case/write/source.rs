@@ -3,19 +3,37 @@
 use std::collections::BTreeSet;
 
 use rug::Rational;
-use tailgauge_solvers::{Arrivals, Batch, PacketType, Period, Size, Source, Time};
+use tailgauge_solvers::{Arrivals, Batch, PacketType, Period, Size, Sojourn, Source, Time};
 
 use super::{list, number, quoted, rows};
 use crate::case::{limits, packets};
 
-pub fn traffic(source: &Source) -> String {
-    match (source.counts_and_size(), source.packets()) {
+/// `None` for a source that is known only by its trace.
+pub fn traffic(source: &Source) -> Option<String> {
+    if let Some(trains) = source.trains() {
+        let starts = list(trains.starts().state_arrivals().into_iter().flatten().map(law));
+        let length = phases(trains.length(), Time::Slotted);
+        return Some(format!("transitions = {}\ntrains = {starts}\nlength = {length}", matrix(&source.matrix())));
+    }
+    if let Some(own) = source.semi_markov() {
+        let (sojourns, rates) = (rows(own.sojourns().iter().map(sojourn)), list(own.rates().iter().map(number)));
+        return Some(format!("transitions = {}\nsojourns = {sojourns}\nrates = {rates}", matrix(own.jumps())));
+    }
+    source.beyond_markov().is_none().then(|| match (source.counts_and_size(), source.packets()) {
         (Some((counts, given)), _) => {
             format!("{}\nsize = {}", amounts(counts, source.time() == Time::Fluid), size(given, source.time()))
         }
         (None, Some(_)) => marked(source),
         (None, None) => amounts(source, false),
-    }
+    })
+}
+
+fn sojourn(law: &Sojourn) -> String {
+    let key = |(key, values): (&str, Vec<&Rational>)| match values[..] {
+        [only] => format!("{key} = {}", number(only)),
+        _ => format!("{key} = {}", list(values.into_iter().map(number))),
+    };
+    format!("{{ {} }}", law.parameters().into_iter().map(key).collect::<Vec<_>>().join(", "))
 }
 
 /// A source without sizes. `is_poisson` says that its rates are those of Poisson packets.
@@ -46,7 +64,7 @@ fn amounts(source: &Source, is_poisson: bool) -> String {
         (Some([rate]), _) => format!("{} = {}", key("rate"), number(rate)),
         (Some(rates), _) => format!("generator = {chain}\n{} = {}", key("rates"), list(rates.iter().map(number))),
         (_, Some([only])) => format!("arrivals = [{}]", law(only)),
-        (_, Some(laws)) => format!("transitions = {chain}\narrivals = {}", list(laws.iter().map(law))),
+        (_, Some(laws)) => format!("transitions = {chain}\narrivals = {}", rows(laws.iter().map(law))),
         (None, None) => {
             let mut laws = vec![vec!["0".to_owned(); source.states()]; source.states()];
             source.move_arrivals().for_each(|(step, arrivals)| laws[step.from][step.to] = law(arrivals));
@@ -86,7 +104,10 @@ fn finite(outcomes: &[(Rational, Rational)]) -> String {
 }
 
 fn size(size: &Size, time: Time) -> String {
-    let Some(law) = size.phases() else { return finite(size.outcomes().unwrap_or_default()) };
+    size.phases().map_or_else(|| finite(size.outcomes().unwrap_or_default()), |law| phases(law, time))
+}
+
+fn phases(law: &Period, time: Time) -> String {
     let (phases, mean) = (law.phases(), law.mean());
     let is_erlang = Period::erlang(law.time(), phases, mean.clone()).is_ok_and(|erlang| erlang == *law);
     match (phases, law.time() == time) {

@@ -26,6 +26,9 @@ pub(super) fn section(case: &Case) -> Section {
     // Even the smallest source costs about as much as one of 6 states.
     let work_of = |source: &Source| {
         let phases = packets::types(source).iter().filter_map(|kind| kind.size.phases()).map(|law| law.phases());
+        let phases = phases.chain(source.trains().map(|trains| trains.length().phases()));
+        // The implicit equation of a semi-Markov source is solved in MPFR's numbers.
+        let phases = phases.chain(source.semi_markov().map(|_| 10 * source.states()));
         phases.chain([source.states().max(6)]).map(|order| (order as f64).powi(3)).sum::<f64>()
     };
     let work: f64 = case.model.classes().iter().map(|class| work_of(class.source())).sum();

@@ -114,7 +114,10 @@ impl<'a> Levels<'a> {
         if row.log10_low.is_empty() {
             self.curve(|place| at(&row.log10, place))
         } else {
-            self.error_bars(|place| [&row.log10_low, &row.log10, &row.log10_high].map(|list| at(list, place)))
+            self.error_bars(|place| match row.is_withheld(place) {
+                true => [f64::NAN; 3],
+                false => [&row.log10_low, &row.log10, &row.log10_high].map(|list| at(list, place)),
+            })
         }
     }
 

@@ -38,6 +38,10 @@ fn meaning(name: &str) -> &'static str {
         "overload_exact" => "The probability that the input exceeds the capacity",
         "overload_chernoff" => "Chernoff's upper bound on that probability",
         "overload_bahadur_rao" => "Bahadur and Rao's approximation of it",
+        "mean_contents_uncorrelated_trains" => {
+            "The mean buffer contents if the messages of different slots were independent"
+        }
+        "mean_contents_uncorrelated_packets" => "The same if the packets of different slots were independent",
         _ => "",
     }
 }

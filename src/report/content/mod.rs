@@ -11,6 +11,7 @@ mod shortfall;
 mod tables;
 mod tail;
 mod tightness;
+pub(super) mod traces;
 mod verdict;
 
 pub(super) use bracket::has_violation;

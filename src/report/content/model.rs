@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use tailgauge_solvers::{Class, Discipline, Float, Metric, Model, OnOff, PacketType, Rational, Size, Source, Time};
+use tailgauge_solvers::{
+    Class, Discipline, Float, Metric, Model, OnOff, PacketType, Rational, Size, Sojourn, Source, Time,
+};
 
 use crate::case::{Case, packets};
 use crate::decimal::{from_log10, significant};
@@ -10,6 +12,8 @@ use crate::report::text::Text;
 
 /// The classes that are listed one by one.
 pub(super) const MOST_CLASSES: usize = 20;
+/// The states of a semi-Markov source that are listed one by one.
+const MOST_STATES: usize = 4;
 /// Below this, a number of states is written in full.
 const COUNTABLE: f64 = 1e12;
 
@@ -41,7 +45,9 @@ pub(crate) fn model_in_words(case: &Case) -> Vec<String> {
     let states = count_of_states(Float::with_val(64, model.states()).log10().to_f64());
     let time =
         if model.time() == Time::Fluid && model.has_packets() { "continuous".into() } else { model.time().to_string() };
-    lines.push(format!("Time is {time} and the buffer {buffer}. The lumped chain has {states}."));
+    let chain =
+        if model.beyond_markov().next().is_none() { format!(" The lumped chain has {states}.") } else { String::new() };
+    lines.push(format!("Time is {time} and the buffer {buffer}.{chain}"));
     lines.extend(order(model));
     if *model.metric() != Metric::Backlog {
         let comma = if model.metric().followed().is_some() { "," } else { "" };
@@ -88,11 +94,52 @@ pub(super) fn theta_unit(case: &Case) -> Option<String> {
 }
 
 fn class_in_words(case: &Case, class: &Class) -> String {
+    let measured = class.trace().map(|trace| {
+        let (slots, peak) =
+            (counted(trace.summary().slots as u64, "slot", "slots"), amount(&trace.summary().peak, None));
+        format!(
+            "; its trace has {slots}, with a mean of {} and a peak of {peak} in a slot",
+            amount(&trace.summary().mean, None)
+        )
+    });
+    sources_in_words(case, class) + &measured.unwrap_or_default()
+}
+
+fn sources_in_words(case: &Case, class: &Class) -> String {
     let (source, count) = (class.source(), class.count());
     let sources = |adjective: &str| counted(count, &format!("{adjective}source"), &format!("{adjective}sources"));
     let (mean, each) = (rate(case, &source.mean_rate()), if count == 1 { "" } else { " each" });
     if source.packets().is_some() {
         return packets_in_words(case, class);
+    }
+    if let Some(trains) = source.trains() {
+        let environment = Some(source.states())
+            .filter(|states| *states > 1)
+            .map(|states| format!(" in an environment of {states} states"));
+        let (starts, length) = (amount(&trains.starts().mean_rate(), None), amount(&trains.length().mean(), None));
+        return format!(
+            "{} of trains{},{each} with {starts} new messages in a slot of {length} packets on average, a mean rate of {mean}",
+            sources(""),
+            environment.unwrap_or_default()
+        );
+    }
+    if let Some(own) = source.semi_markov() {
+        let state = |(law, rate): (&Sojourn, _)| {
+            format!(
+                "{} for a {} time of mean {}",
+                amount(rate, None),
+                law.family(),
+                amount(&law.mean(), time_unit(case))
+            )
+            .replace("a exp", "an exp")
+        };
+        let states: Vec<String> = own.sojourns().iter().zip(own.rates()).map(state).collect();
+        let states =
+            if states.len() > MOST_STATES { format!("in {} states", states.len()) } else { states.join(", or ") };
+        return format!("{},{each} with a mean rate of {mean}, sending {states}", sources("semi-Markov "));
+    }
+    if source.beyond_markov().is_some() {
+        return format!("{} with no model,{each} with a mean rate of {mean}", sources(""));
     }
     if let Some(on_off) = source.as_on_off() {
         let (sources, peak) = (sources("on-off "), rate(case, &on_off.peak));

@@ -122,6 +122,10 @@ fn values_at(results: &Results, heading: Text, lines: impl Iterator<Item = (usiz
     for (place, level) in lines {
         let mut cells = vec![Cell::new(level_text(level))];
         for row in &rows {
+            if row.is_withheld(place) {
+                cells.extend([Cell::missing(), Cell::missing()]);
+                continue;
+            }
             cells.push(Cell::or_missing(value(row, place)));
             if let (Some(low), Some(high)) = (row.log10_low.get(place), row.log10_high.get(place)) {
                 cells.push(Cell::new(probability(*low, 3) + " to " + probability(*high, 3)));

@@ -34,7 +34,8 @@ pub(crate) fn tail_figure(case: &Case, results: &Results, registry: &Registry) -
         let reached = results.levels.iter().any(|level| *level >= 0.9 * buffer);
         figure.series.extend(reached.then(|| Series::guide("buffer size", Shape::Vertical(levels.position(buffer)))));
     }
-    if figure.is_blank() && results.results.iter().any(|row| !row.log10.is_empty()) {
+    if figure.is_blank() && results.results.iter().any(|row| (0..row.log10.len()).any(|place| !row.is_withheld(place)))
+    {
         draw_as_zero(&mut figure, &levels);
     }
     figure.apply_case(&case.figures);
@@ -94,6 +95,9 @@ fn caption(case: &Case, levels: &Levels<'_>, results: &Results) -> Text {
     }
     if results.results.iter().any(|row| !row.log10_low.is_empty()) {
         caption = caption + " The bars of an estimate are 95% confidence intervals.";
+    }
+    if results.results.iter().any(|row| (0..results.levels.len()).any(|place| row.is_withheld(place))) {
+        caption = caption + " The replay ends where the trace supports no value.";
     }
     caption + levels.remark()
 }

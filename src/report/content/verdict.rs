@@ -36,6 +36,7 @@ impl Verdict {
     fn of(results: &Results) -> Self {
         let mut verdict =
             if results.violations.is_empty() { Self::without_faults(results) } else { Self::with_faults(results) };
+        verdict.sentences.extend(results.misfit());
         for row in results.results.iter().filter(|row| row.status == Status::Failed) {
             verdict.sentences.push(format!("The solver {} failed; the table of solvers says why.", row.solver));
             if verdict.outcome != Outcome::Broken {

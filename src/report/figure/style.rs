@@ -54,7 +54,7 @@ const USER_COLOURS: [u32; 5] = [0xe6007e, 0x2962ff, 0x5aa800, 0x8f2bff, 0xff5a36
 
 /// By place in the built-in registry. The exact solvers are dark and solid. No two share both a dash
 /// pattern and a marker, so they stay apart in grey.
-const BUILT_IN: [(u32, &[f64], Marker); 32] = [
+const BUILT_IN: [(u32, &[f64], Marker); 35] = [
     (0x14204a, SOLID, Marker::Pentagon),
     (0x111111, SOLID, Marker::Circle),
     (0x6b4a2b, SOLID, Marker::Diamond),
@@ -87,6 +87,9 @@ const BUILT_IN: [(u32, &[f64], Marker); 32] = [
     (0x2e1a47, SOLID, Marker::TriangleLeft),
     (0x0f2f33, SOLID, Marker::TriangleRight),
     (0x3a2410, FINE_GAPS, Marker::Circle),
+    (0x1f2937, FINE_GAPS, Marker::Square),
+    (0xd55e00, SHORT, Marker::Circle),
+    (0x00796b, DASH_DOT, Marker::Diamond),
 ];
 
 impl Style {

@@ -4,18 +4,68 @@ use tailgauge_solvers::Kind;
 
 use super::slice::{Slice, in_words, line_or_points, with_default_visibility};
 use crate::case::Case;
-use crate::report::figure::{Axis, Figure, Series, Style};
+use crate::decimal::significant;
+use crate::report::figure::{Axis, Figure, Point, Scale, Series, Shape, Style};
 use crate::report::text::Text;
 use crate::run::Numbers;
 use crate::sweep::SweepPoint;
 
 /// A figure goes on a log axis where its values span more decades than this.
 const LINEAR_DECADES: f64 = 1.5;
+/// The values of a key that get a curve each.
+const MOST_CURVES: usize = 9;
 
 /// The figures that the case's `plots` lists.
 pub fn asked_for(case: &Case, slice: &Slice) -> Vec<Figure> {
     let plots = case.sweep.iter().flat_map(|plan| &plan.plots);
-    plots.enumerate().map(|(place, names)| plot(&format!("sweep-plot-{}", place + 1), slice, names)).collect()
+    let each = case
+        .sweep
+        .as_ref()
+        .and_then(|plan| slice.sweep.keys.iter().position(|key| Some(key) == plan.curve_for_each.as_ref()));
+    let figure = |(names, number): (&Vec<String>, usize)| {
+        let figure = plot(&format!("sweep-plot-{number}"), slice, names);
+        each.filter(|key| *key > 0).map_or(figure.clone(), |key| family(figure, slice, key, names))
+    };
+    plots.zip(1..).map(figure).collect()
+}
+
+/// The figure with each of its curves drawn once for each value of another key. A line tells the quantity, and its
+/// markers the value. A quantity that the key does not change is drawn once.
+fn family(figure: Figure, slice: &Slice, key: usize, names: &[String]) -> Figure {
+    let (slices, is_log) = (slice.for_each(key), figure.y.scale == Scale::Log);
+    let name = &slice.sweep.keys[key];
+    let (mut series, short_name) = (Vec::new(), name.rsplit('.').next().unwrap_or(name));
+    for (place, quantity_name) in names.iter().enumerate() {
+        let quantity = Quantity::named(quantity_name, slice);
+        let Some(plain) = figure.series.iter().find(|series| series.id == *quantity_name) else { continue };
+        let x = |value: f64| if figure.x.scale == Scale::Log { value.log10() } else { value };
+        let curve = |own: &Slice| {
+            own.points
+                .iter()
+                .map(|point| (x(own.value(point)), quantity.at(point, is_log).unwrap_or(f64::NAN)))
+                .collect()
+        };
+        let curves: Vec<Vec<Point>> = slices.iter().take(MOST_CURVES).map(|(_, own)| curve(own)).collect();
+        let is_same = |curve: &Vec<Point>| {
+            curve.iter().zip(&curves[0]).all(|(a, b)| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-9 * b.1.abs())
+        };
+        let (count, style) = (if curves.iter().all(is_same) { 1 } else { curves.len() }, Style::nth(place));
+        for (index, shape) in
+            curves.iter().take(count).enumerate().filter_map(|(index, own)| Some((index, line_or_points(own.clone())?)))
+        {
+            let style = if count == 1 { style.without_marker() } else { style.with_nth_marker(index) };
+            let own = Series { shape, style, marker_in_legend: false, ..plain.clone() };
+            series.push(if index == 0 { own } else { Series { label: Text::default(), label_by_id: None, ..own } });
+        }
+    }
+    let value = |(index, (value, _)): (usize, &(f64, Slice))| {
+        let (label, style) =
+            (format!("{short_name} = {}", significant(*value, 6)), Style::GUIDE.with_nth_marker(index));
+        Series::new(&label, &*label, Shape::Points(Vec::new()), style)
+    };
+    series.extend(slices.iter().take(MOST_CURVES).enumerate().map(value));
+    let caption = figure.y.label.clone() + format!(" against {}. The markers tell the value of {name}.", slice.key());
+    Figure { series, caption, ..figure }
 }
 
 /// Where the case lists none: every method at the first level, and the decay rate if it changes.

@@ -39,6 +39,20 @@ impl<'a> Slice<'a> {
         Self { sweep, registry, key, points }
     }
 
+    /// For each value of another key, the slice at that value, with any further keys as they are here.
+    pub fn for_each(&self, other: usize) -> Vec<(f64, Self)> {
+        let is_held = |point: &SweepPoint| {
+            let mut held = (0..point.values.len()).filter(|key| ![self.key, other].contains(key));
+            self.points.first().is_some_and(|own| held.all(|key| point.values[key] == own.values[key]))
+        };
+        let mut points: Vec<&SweepPoint> =
+            self.sweep.points.iter().filter(|point| point.reason.is_none() && is_held(point)).collect();
+        points
+            .sort_by(|a, b| a.values[other].total_cmp(&b.values[other]).then(self.value(a).total_cmp(&self.value(b))));
+        let slices = points.chunk_by(|a, b| a.values[other] == b.values[other]);
+        slices.map(|points| (points[0].values[other], Self { points: points.to_vec(), ..*self })).collect()
+    }
+
     /// The slice along the first key that changes the number of states.
     pub fn by_size(sweep: &'a SweepResults, registry: &'a Registry) -> Option<Self> {
         (0..sweep.keys.len()).map(|key| Self::along(sweep, key, registry)).find(Self::changes_size)
