@@ -15,7 +15,7 @@ pub mod dimension;
 #[cfg(feature = "explore")]
 mod explore;
 #[cfg(feature = "cli")]
-mod external;
+pub mod external;
 pub mod falsify;
 mod files;
 #[cfg(all(feature = "cli", any(test, fuzzing)))]

@@ -75,7 +75,7 @@ use tailgauge_solvers::{Rational, Registry, Time};
 pub use write::case::to_toml;
 
 /// Reads `V1,V2,…`, `FROM:TO:STEP` or `FROM:TO:logN`. No value is negative.
-pub(crate) fn parse_list(text: &str) -> Result<Vec<Rational>, String> {
+pub fn parse_list(text: &str) -> Result<Vec<Rational>, String> {
     series::Series::LEVELS.parse(text)
 }
 
@@ -109,6 +109,17 @@ impl Case {
     /// Reads a case from text. It opens no file: one that the text names is an error.
     pub fn parse(name: &str, text: &str) -> Result<Self, CaseError> {
         reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), first_guess: None }, None)
+    }
+
+    /// Reads a case from text, and any files of numbers that it names from a folder.
+    pub fn parse_in(name: &str, text: &str, folder: &Path) -> Result<Self, CaseError> {
+        reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), first_guess: None }, Some(folder))
+    }
+
+    /// The case at these levels in place of its own. They are levels of the metric that it writes.
+    #[must_use]
+    pub fn at_levels(self, levels: Vec<Rational>) -> Self {
+        Self { thresholds: Thresholds::Levels(levels), ..self.with_written_metric() }
     }
 
     /// Checks the solver ids and options that the case names.

@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use tailgauge_solvers::{MOST_DIGITS, Precision, Registry, Time};
 
 use super::exit::Failure;
-use crate::case::{Case, Thresholds, parse_list};
+use crate::case::{Case, parse_list};
 use crate::external::{self, Channel};
 use crate::run::{Remedy, Settings};
 use crate::workbench::Workbench;
@@ -135,13 +135,9 @@ pub struct LevelsFlag {
 }
 
 impl LevelsFlag {
-    pub fn applied(&self, mut case: Case) -> Result<Case, Failure> {
-        if let Some(list) = &self.list {
-            case = case.with_written_metric();
-            case.thresholds =
-                Thresholds::Levels(parse_list(list).map_err(|fault| Failure::usage(format!("--levels: {fault}")))?);
-        }
-        Ok(case)
+    pub fn applied(&self, case: Case) -> Result<Case, Failure> {
+        let Some(list) = &self.list else { return Ok(case) };
+        Ok(case.at_levels(parse_list(list).map_err(|fault| Failure::usage(format!("--levels: {fault}")))?))
     }
 }
 

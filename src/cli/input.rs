@@ -7,17 +7,23 @@ use tailgauge_solvers::Registry;
 use super::console::printable;
 use super::exit::{Failure, tell};
 use crate::case::{Case, embedded, nearest};
+use crate::workbench::JobError;
 
-/// The case in a file, or the embedded case of that name. Its warnings go to standard error.
-pub fn case(path: &Path, registry: &Registry) -> Result<Case, Failure> {
+/// The case in a file, or the embedded case of that name, as a command finds it.
+pub fn find_case(path: &Path) -> Result<Case, JobError> {
     let name = path.to_string_lossy();
-    let case = match embedded_text(&name) {
-        Ok(text) if !path.is_file() => Case::parse(&name, text)?,
+    match embedded_text(&name) {
+        Ok(text) if !path.is_file() => Ok(Case::parse(&name, text)?),
         Err(hint) if path.symlink_metadata().is_err() => {
-            return Err(Failure::usage(format!("there is no file {}, and {hint}", path.display())));
+            Err(JobError::Refused(format!("there is no file {}, and {hint}", path.display())))
         }
-        _ => Case::read(path)?,
-    };
+        _ => Ok(Case::read(path)?),
+    }
+}
+
+/// The same, with its solvers checked. Its warnings go to standard error.
+pub fn case(path: &Path, registry: &Registry) -> Result<Case, Failure> {
+    let case = find_case(path)?;
     case.check_solvers(registry)?;
     case.warnings.iter().for_each(|warning| tell("warning", &printable(warning)));
     Ok(case)

@@ -20,12 +20,16 @@ mod solvers;
 mod sweep;
 mod verdict;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use tailgauge_solvers::Registry;
 
 use self::exit::{Exit, Failure};
+pub use self::input::find_case;
+pub use self::solvers::described;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -85,10 +89,24 @@ enum Command {
 /// }
 /// ```
 pub fn main(registry: Registry) -> ExitCode {
-    run(Arguments::parse(), registry).unwrap_or_else(Failure::tell).into()
+    run(Arguments::parse(), registry, None).unwrap_or_else(Failure::tell).into()
 }
 
-fn run(arguments: Arguments, registry: Registry) -> Result<Exit, Failure> {
+/// Runs the command line inside another program, such as an interpreter, and gives the exit code.
+///
+/// `command` is the file that starts it again, which a Slurm job calls. `arguments` are the words after that.
+pub fn main_as(command: &Path, arguments: impl IntoIterator<Item = OsString>, registry: Registry) -> u8 {
+    match Arguments::try_parse_from(["tailgauge".into()].into_iter().chain(arguments)) {
+        Ok(arguments) => run(arguments, registry, Some(command)).unwrap_or_else(Failure::tell) as u8,
+        // Help and the version come this way too.
+        Err(message) => {
+            let _ = message.print();
+            (if message.use_stderr() { Exit::BadInput } else { Exit::Done }) as u8
+        }
+    }
+}
+
+fn run(arguments: Arguments, registry: Registry, command: Option<&Path>) -> Result<Exit, Failure> {
     if let Some(threads) = arguments.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
         pool.map_err(|error| Failure::usage(format!("cannot start {threads} threads: {error}. Lower --threads")))?;
@@ -96,7 +114,7 @@ fn run(arguments: Arguments, registry: Registry) -> Result<Exit, Failure> {
     match arguments.command {
         Command::Report(args) => report::run(args, registry),
         Command::Solve(args) => solve::run(args, registry),
-        Command::Sweep(args) => sweep::run(args, registry),
+        Command::Sweep(args) => sweep::run(args, registry, command),
         Command::Merge(args) => merge::run(&args),
         Command::Dimension(args) => dimension::run(args, registry),
         Command::Falsify(args) => falsify::run(args, registry),

@@ -42,7 +42,8 @@ pub fn run(args: &Args, registry: &Registry) -> Result<Exit, Failure> {
     Ok(Exit::Done)
 }
 
-fn described(info: &Info) -> serde_json::Value {
+/// A solver as `tailgauge solvers --format json` lists it.
+pub fn described(info: &Info) -> serde_json::Value {
     let option = |option: &SolverOption| json!({ "name": option.name, "default": option.default, "help": option.help });
     json!({
         "id": info.id,

@@ -58,7 +58,8 @@ pub enum Format {
     Json,
 }
 
-pub fn run(args: Args, registry: Registry) -> Result<Exit, Failure> {
+/// `command` is what a Slurm job calls, where that is not this process's own program.
+pub fn run(args: Args, registry: Registry, command: Option<&Path>) -> Result<Exit, Failure> {
     let workbench = args.solvers.workbench(registry)?;
     let case = args.levels.applied(input::case(&args.case, &workbench.registry)?)?;
     let vary = args.vary.iter().map(|text| case.parse_variation(text)).collect::<Result<_, _>>()?;
@@ -66,7 +67,7 @@ pub fn run(args: Args, registry: Registry) -> Result<Exit, Failure> {
     if let Some(shards) = args.slurm {
         let grid = workbench.grid(&case, &options)?;
         let sweep = Sweep::new(&grid, workbench.plan(&case)?, options.mode(), None);
-        return write_job(&args, &case, &sweep, grid.points().min(shards as usize));
+        return write_job(&args, &case, &sweep, grid.points().min(shards as usize), command);
     }
     let workbench = args.store.applied(workbench, Path::new(""));
     let outcome = progress::watch(&case.name, &workbench, |workbench| workbench.sweep(&case, &options))?;
@@ -81,7 +82,7 @@ pub fn print(results: &SweepResults, format: Format) -> Result<(), Failure> {
     }
 }
 
-fn write_job(args: &Args, case: &Case, sweep: &Sweep, shards: usize) -> Result<Exit, Failure> {
+fn write_job(args: &Args, case: &Case, sweep: &Sweep, shards: usize, command: Option<&Path>) -> Result<Exit, Failure> {
     // The merge job holds all the results, as a plain run does.
     sweep.check_size().map_err(Failure::Usage)?;
     let lost = |error: std::io::Error| Failure::usage(format!("cannot find the paths for the scripts: {error}"));
@@ -98,7 +99,7 @@ fn write_job(args: &Args, case: &Case, sweep: &Sweep, shards: usize) -> Result<E
         sweep: &sweep.identity(),
         demand: sweep.demand(shards),
         shards,
-        program: &std::env::current_exe().map_err(lost)?,
+        program: &command.map_or_else(std::env::current_exe, std::path::absolute).map_err(lost)?,
         folder: &folder,
         working_folder: &std::env::current_dir().map_err(lost)?,
         arguments: &arguments,

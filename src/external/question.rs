@@ -16,7 +16,7 @@ const MOST_MATRIX_STATES: u32 = 3000;
 /// What one entry of it costs as a JSON value and then as text.
 const BYTES_AN_ENTRY: f64 = 120.0;
 
-/// Everything but the id and the levels.
+/// A question about a model: everything but the id and the levels.
 pub fn about(model: &Model, with_matrices: bool, request: &Request) -> Result<Value, SolveError> {
     let theta = match request.decay_rate(model.net()) {
         Err(SolveError::Declined(_)) => None,

@@ -10,6 +10,7 @@ use super::figure::{Drawing, Figure};
 use super::names::Names;
 use super::saved::SavedNumbers;
 use super::section::Section;
+use super::text::Text;
 use super::{dimension, panels, sweep};
 use crate::case::{Case, nearest};
 use crate::dimension::Design;
@@ -95,6 +96,16 @@ impl Page {
         self.figures().find(|drawing| drawing.name() == name)
     }
 
+    /// The verdict and the leading tables, as HTML to set inside another page.
+    pub fn summary_html(&self) -> String {
+        let verdict = self.verdict().map(|verdict| Text::from(verdict.sentences.join(" ")));
+        let section = self.sections.iter().find(|section| !section.tables.is_empty());
+        let paragraph = |text: &Text| format!("<p>{}</p>\n", text.to_html());
+        let paragraphs = verdict.iter().chain(section.iter().flat_map(|section| &section.paragraphs)).map(paragraph);
+        let tables = section.iter().flat_map(|section| &section.tables);
+        paragraphs.chain(tables.map(|table| paragraph(&table.caption) + &table.to_html())).collect()
+    }
+
     /// The figures that have one panel.
     pub(super) fn single_figures(&self) -> impl Iterator<Item = &Figure> {
         self.sections.iter().flat_map(|section| &section.figures)
@@ -125,7 +136,7 @@ impl Page {
     }
 
     /// A sentence on each of the case's figure options that names no figure or curve of the page.
-    pub(crate) fn idle_options(&self) -> Vec<String> {
+    pub fn idle_options(&self) -> Vec<String> {
         let drawings: Vec<Drawing> = self.figures().collect();
         let unknown = |what: &str, word: &str, known: Vec<&str>| {
             let hint =

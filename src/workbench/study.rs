@@ -52,7 +52,7 @@ impl Study {
     }
 
     /// The study with the model's measures, and no solver's answer.
-    pub(crate) fn unsolved(case: Case, registry: &Registry) -> Result<Self, JobError> {
+    pub fn unsolved(case: Case, registry: &Registry) -> Result<Self, JobError> {
         let mut plain = case.clone();
         (plain.solvers, plain.options) = (None, Default::default());
         let plan = Plan::new(&plain, registry, &Settings::default())?;

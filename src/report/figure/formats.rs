@@ -28,7 +28,7 @@ impl Drawing {
     }
 
     /// An `<svg>` element that needs no font, for a file of its own or for a page.
-    pub(crate) fn to_svg(&self) -> String {
+    pub fn to_svg(&self) -> String {
         let layout = Layout::of(self);
         svg::document(&layout, &chart::marks(&layout), TextMode::Outlines)
     }

@@ -2,7 +2,8 @@
 //!
 //! A [`Figure`] is one plot, and a [`Drawing`] holds one or several as panels. `layout` places everything once: ranges,
 //! ticks, clipped curves and legends. `chart` draws that layout with plotters on `backend`, whose marks become SVG, and
-//! from there PDF and PNG, or are repeated on a user's `area`. `pgf` writes the same layout for pgfplots.
+//! from there PDF and PNG, or are repeated on a user's `area`. `pgf` writes the same layout for pgfplots, and
+//! `data` the curves and their styles for another plotting library.
 
 mod area;
 mod axis;
@@ -10,6 +11,7 @@ mod backend;
 mod chart;
 mod clip;
 mod convert;
+mod data;
 mod drawing;
 mod font;
 mod formats;

@@ -61,6 +61,22 @@ impl Figure {
 }
 
 impl Drawing {
+    /// The ids of its curves, shown or not. One that several curves share comes once for each.
+    pub fn curves(&self) -> impl Iterator<Item = &str> {
+        self.panels.iter().flat_map(|panel| &panel.series).map(|series| &*series.id).filter(|id| !id.is_empty())
+    }
+
+    /// Shows the curves with these ids too.
+    pub fn show(&mut self, ids: &[String]) {
+        let series = self.panels.iter_mut().flat_map(|panel| &mut panel.series);
+        series.for_each(|series| series.shown |= ids.contains(&series.id));
+    }
+
+    /// Shows the curves with these ids, in this order, and hides the others.
+    pub fn show_only(&mut self, ids: &[String]) {
+        self.panels.iter_mut().for_each(|panel| panel.show_only(ids));
+    }
+
     /// Applies the size under a case's `[figure]`, whose height is that of one row, and then the drawing's own options.
     ///
     /// The panels have had their own options. A range or label goes to those with the same axis as the first panel.
