@@ -1,5 +1,7 @@
 //! Numbers as text, at any size.
 
+use std::cell::RefCell;
+
 use rug::{Float, Rational};
 
 /// `Rational::to_f64` truncates, which would print 0.1 as 0.09999999999999999.
@@ -30,14 +32,24 @@ pub fn from_log10(log10: f64, digits: usize) -> String {
 /// The number with this natural logarithm, as `1.234e-5678`, or `0`.
 pub fn from_ln(ln: &Float, digits: usize) -> String {
     let bits = ln.prec().max(4 * digits as u32) + 64;
-    let log10 = Float::with_val(bits, ln) / Float::with_val(bits, 10).ln();
+    let ln_10 = ln_10(bits);
+    let log10 = Float::with_val(bits, ln) / &ln_10;
     let Some((exponent, _)) = log10.to_integer_round(rug::float::Round::Down) else {
         return if *ln > 0 { "inf" } else { "0" }.into();
     };
-    let (_, figures, places) = (log10 - &exponent).exp10().to_sign_string_exp(10, Some(digits.max(1)));
+    let (_, figures, places) = ((log10 - &exponent) * ln_10).exp().to_sign_string_exp(10, Some(digits.max(1)));
     let (first, rest) = figures.split_at(1);
     let point = if rest.is_empty() { "" } else { "." };
     format!("{first}{point}{rest}e{}", exponent + places.unwrap_or(1) - 1)
+}
+
+/// The last one is kept, since it costs more than all the rest of a number's text.
+fn ln_10(bits: u32) -> Float {
+    thread_local!(static LAST: RefCell<Option<Float>> = const { RefCell::new(None) });
+    LAST.with_borrow_mut(|last| {
+        last.take_if(|kept| kept.prec() != bits);
+        last.get_or_insert_with(|| Float::with_val(bits, 10).ln()).clone()
+    })
 }
 
 #[cfg(test)]
