@@ -9,6 +9,7 @@ from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 
 def main() -> None:
@@ -23,7 +24,9 @@ def main() -> None:
             sys.exit(f"{file} is stored with output. Clear it.")
         # In an empty folder, so that it runs wherever a user saves it.
         with tempfile.TemporaryDirectory() as empty:
-            NotebookClient(notebook, timeout=600, resources={"metadata": {"path": empty}}).execute()
+            # The kernel is reached through files there, and opens no port.
+            config = Config(KernelManager={"transport": "ipc", "ip": f"{empty}/kernel"})
+            NotebookClient(notebook, timeout=600, config=config, resources={"metadata": {"path": empty}}).execute()
         nbformat.write(notebook, output / file.name)
         print(f"Ran {file}, and wrote {output / file.name}")
 
