@@ -1,5 +1,6 @@
 """Times what the Python package adds to a small solve, and `falsify` on a Python bound. Prints a Markdown table."""
 
+import math
 import statistics
 import time
 
@@ -36,6 +37,12 @@ def solve_row(solver: str, levels: int) -> tuple[str, str]:
 
 
 @tg.solver(kind="upper")
+def busy(model: tg.Model, levels: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A link with a backlog is busy, and the share of the time that it is busy is the load."""
+    return np.full(len(levels), math.log10(model.load) if model.load else -math.inf)
+
+
+@tg.solver(kind="upper")
 def martingale(model: tg.Model, levels: NDArray[np.float64]) -> NDArray[np.float64]:
     if not all(each.on_off for each in model.classes):
         raise tg.Decline("needs on-off sources")
@@ -67,6 +74,7 @@ def falsify_row(bound: tg.Solver, words: str) -> tuple[str, str]:
 
 def main() -> None:
     rows = [solve_row("ams", 11), solve_row("ams", 101), solve_row("duffield", 101)]
+    rows.append(falsify_row(busy, "that is the load"))
     rows += [falsify_row(martingale, "for on-off sources"), falsify_row(perron, "with an eigenproblem for each class")]
     print("| Work | Result |\n|---|---|")
     for work, result in rows:

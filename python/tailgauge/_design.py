@@ -1,6 +1,7 @@
 """Design questions, and every solver's answers to them."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -112,6 +113,9 @@ class Design(View):
                 f"there are {len(self.questions)} questions; use `questions[i][solver]` or `values(solver)`"
             )
         return self.questions[0][solver]
+
+    def __iter__(self) -> Iterator[Question]:
+        return iter(self.questions)
 
     def __repr__(self) -> str:
         return "\n".join([f"Design of {self.case.title}", *map(repr, self.questions)])

@@ -108,11 +108,15 @@ def falsify(
             raise UsageError(f"kind: {solver} has its own; leave it out")
         own = solver if isinstance(solver, Solver) else Solver(solver)
         solver = Solver(own.function, kind, own.name, own.covers)
+    elif callable(solver) and not isinstance(solver, Solver):
+        raise UsageError("kind: say what the function claims to be, such as kind='upper'")
     choices = Choices([solver], settings)
     sought = {"models": whole("models", models, 1), "seconds": positive("seconds", seconds, "seconds")}
-    scope = {"seed": whole("seed", seed, 0), "time": time, "metric": metric, "discipline": discipline}
+    words = {"time": time, "metric": metric, "discipline": discipline}
+    scope = {key: None if word is None else str(word) for key, word in words.items()}
+    how = {"seed": whole("seed", seed, 0), "large": bool(large)}
     with choices.workbench(choices.solvers[0]) as workbench:
-        findings = Findings(json.loads(workbench.falsify(choices.solvers[0], sought | scope | {"large": bool(large)})))
+        findings = Findings(json.loads(workbench.falsify(choices.solvers[0], sought | scope | how)))
     # Either could pass for a verdict on the bound.
     if findings.failed:
         warn(str(findings.message), SolverWarning)

@@ -17,7 +17,8 @@ from . import _native
 from ._errors import Decline, UsageError
 from ._model import Floats, Model
 
-Kind: TypeAlias = Literal["exact", "upper", "lower", "approximation", "estimate"]
+# In two parts, since stubtest takes a single Literal of several words for a mistake.
+Kind: TypeAlias = Literal["exact", "upper", "lower"] | Literal["approximation", "estimate"]  # noqa: PYI030
 Reply: TypeAlias = ArrayLike | Mapping[str, Any]
 Function: TypeAlias = Callable[[Model, Floats], Reply]
 
@@ -74,7 +75,7 @@ def solver(
 ) -> Solver: ...
 @overload
 def solver(
-    *, kind: Kind = ..., name: str | None = ..., covers: Iterable[str] = ...
+    function: None = None, /, *, kind: Kind = ..., name: str | None = ..., covers: Iterable[str] = ...
 ) -> Callable[[Function], Solver]: ...
 def solver(
     function: Function | None = None,

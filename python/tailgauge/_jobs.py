@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeAlias, Unpack
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._case import Case, CaseLike, FilePath, as_case, cases
+from ._case import Case, CaseLike, FilePath, as_case, cases, load
 from ._design import Design
 from ._errors import CaseWarning, UsageError, warn
 from ._function import SolverLike
@@ -148,7 +148,7 @@ def report(
     if Path(output).is_file():
         raise UsageError(f"{output} is a file; output names a folder")
     # Every case is read before any is solved, so that a mistake in the last does not cost the work on the others.
-    for subject in _subjects(cases() if subjects is None else subjects):
+    for subject in _subjects(map(load, cases()) if subjects is None else subjects):
         if isinstance(subject, View):
             case, page = subject.case, subject._page
         else:

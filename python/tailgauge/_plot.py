@@ -27,6 +27,7 @@ LEGEND_PLACES: dict[str, Fields] = {
     "BottomLeft": {"loc": "lower left"},
     "BottomRight": {"loc": "lower right"},
     "Below": {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2},
+    "Under": {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15)},
     "Beside": {"loc": "center left", "bbox_to_anchor": (1, 0.5)},
 }
 MATHTEXT = {"Variable": "${}$", "Superscript": r"$^\mathdefault{{{}}}$", "Subscript": r"$_\mathdefault{{{}}}$"}
@@ -67,7 +68,8 @@ def _panel(panel: Fields, ax: Axes) -> None:
     ax.set(xscale=x.name, yscale=y.name, xlim=x.limits, ylim=y.limits)
     x.label()
     y.label()
-    if "categories" not in (panel["x"]["scale"], panel["y"]["scale"]):
+    is_map = panel["x"]["scale"] == panel["y"]["scale"] == "categories"
+    if not is_map:
         ax.grid(color="0.9", linewidth=0.6)
         ax.set_axisbelow(True)
     for series in panel["series"]:
@@ -77,7 +79,8 @@ def _panel(panel: Fields, ax: Axes) -> None:
     entries = dict(reversed(list(zip(labels, handles, strict=True))))
     order = list(dict.fromkeys(labels))
     if entries and panel["legend"] != "Hidden":
-        place = LEGEND_PLACES.get(panel["legend"] or ("Beside" if len(order) > MOST_ENTRIES_INSIDE else ""), {})
+        usual = "Under" if is_map else "Beside" if len(order) > MOST_ENTRIES_INSIDE else ""
+        place = LEGEND_PLACES.get(panel["legend"] or usual, {})
         ax.legend([entries[label] for label in order], order, fontsize="small", handlelength=3, **place)
 
 
@@ -150,13 +153,11 @@ def _marker(series: Fields) -> Fields:
         return {}
     outline = Path.make_compound_path(*(Path(stroke, closed=stroke[0] == stroke[-1]) for stroke in series["marker"]))
     size = 2 * ENLARGED * np.abs(outline.vertices).max()
-    return {"marker": MarkerStyle(outline), "markersize": size, "markerfacecolor": "white", "markeredgewidth": 0.9}
+    return {"marker": MarkerStyle(outline), "markersize": size, "markerfacecolor": "none", "markeredgewidth": 0.9}
 
 
 def _text(spans: list[tuple[str, str]]) -> str:
-    marked = "".join(
+    return "".join(
         MATHTEXT[form].format(text.replace(" ", r"\ ")) if form in MATHTEXT else text.replace("$", r"\$")
         for form, text in spans
     )
-    # A subscript belongs inside the formula before it.
-    return marked.replace("$$^", "^").replace("$$_", "_") if r"\$" not in marked else marked

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._case import Case
+from ._errors import UsageError
 from ._function import SolverLike, name_of
 from ._model import Floats
 from ._view import BySolver, View
@@ -79,6 +80,8 @@ class Row:
     @cached_property
     def decimals(self) -> list[Decimal]:
         """The probabilities at any depth, to the digits that are worth printing."""
+        if any(self.log10[np.isfinite(self.log10)] < MIN_EMIN):
+            raise UsageError(f"a Decimal holds nothing below 1e{MIN_EMIN}; read `log10`")
         if texts := self._fields.get("probability"):
             return [Decimal(text or "nan") for text in texts]
         return [_power_of_ten(log10, self.digits or DOUBLE_DIGITS) for log10 in self.log10.tolist()]

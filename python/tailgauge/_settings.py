@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Literal, SupportsInt, TypedDict
@@ -51,7 +52,7 @@ class Choices:
 
     def __init__(self, solvers: SolverLike | Iterable[SolverLike] | None, settings: Settings) -> None:
         for key in settings.keys() - Settings.__optional_keys__:
-            near = difflib.get_close_matches(key, [*Settings.__optional_keys__, "solvers"], n=1)
+            near = difflib.get_close_matches(key, {*Settings.__optional_keys__, "solvers"} - {key}, n=1)
             raise TypeError(f"there is no argument `{key}`" + (f"; did you mean `{near[0]}`?" if near else ""))
         named, added = _listed(solvers), _listed(settings.get("also"))
         if solvers is not None and not named:
@@ -64,9 +65,13 @@ class Choices:
         self.precision = str(settings.get("precision", "auto"))
         self.time_limit = _positive_or_none("time_limit", settings.get("time_limit"), "seconds")
         self.memory_limit = _positive_or_none("memory_limit", settings.get("memory_limit"), "bytes")
-        options = dict(settings.get("options") or {}).items()
-        self.options = {key.lower().replace("_", "-"): _option(value) for key, value in options}
-        self.store, self.fresh = settings.get("store"), bool(settings.get("fresh"))
+        options, store = settings.get("options") or {}, settings.get("store")
+        if not isinstance(options, Mapping):
+            raise UsageError("options: write a dict, such as {'seed': 7}")
+        if not isinstance(store, str | os.PathLike | None):
+            raise UsageError("store: name a folder, or leave it out")
+        self.options = {str(key).lower().replace("_", "-"): _option(value) for key, value in options.items()}
+        self.store, self.fresh = store, bool(settings.get("fresh"))
         self.threads = whole_or_none("threads", settings.get("threads"), 1, MOST_THREADS)
         self.watch: Callable[[str, str, float, float | None], object] | None = None
         self._progress = settings.get("progress")
@@ -129,4 +134,6 @@ def _option(value: object) -> str:
 def _listed(solvers: SolverLike | Iterable[SolverLike] | None) -> list[SolverLike]:
     if solvers is None:
         return []
-    return list(solvers) if isinstance(solvers, Iterable) and not isinstance(solvers, str) else [solvers]
+    if isinstance(solvers, str):
+        return list(solvers.split(","))
+    return list(solvers) if isinstance(solvers, Iterable) else [solvers]

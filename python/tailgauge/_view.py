@@ -111,7 +111,7 @@ class View:
         """Draws a figure of the report with matplotlib, in the report's styles and with the case's figure options.
 
         A log axis is one of matplotlib's, so your own curves go on it as probabilities. Past 1e-300 it is a linear
-        axis of logarithms to base 10, labelled with powers of ten.
+        axis of logarithms to base 10, labelled with powers of ten. In a case with `axis = "delay"`, x is the delay.
 
         Args:
             ax: The axes to draw on; by default those of a new figure.
@@ -127,7 +127,7 @@ class View:
 
         name = figure or self._first_figure()
         if name is None:
-            raise UsageError("these results have no curve to draw; each solver's `reason` says why")
+            raise UsageError("these results have no curve to draw; print them to see each answer or reason")
         only = (
             None
             if curves is None
