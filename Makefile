@@ -40,6 +40,7 @@ lint: m4
 
 bench: build python-package
 	benches/run $(TAILGAUGE)
+	$(PYTHON_TOOLS) python benches/traces.py $(TAILGAUGE)
 	$(PYTHON_TOOLS) python benches/python_calls.py
 
 test-browser: build

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use tailgauge::case;
+use tailgauge::solvers::Extension;
 use toml_edit::DocumentMut;
 
 use crate::errors::Error;
@@ -69,7 +70,12 @@ impl Case {
     }
 
     #[getter]
-    fn model(&self) -> Model {
-        Model(self.0.model.clone().into())
+    fn model(&self) -> Result<Model, Error> {
+        if self.0.model.extensions().contains(&Extension::Trace) {
+            return Err(Error::Usage(
+                "a source of this case is only a trace, and has no model; `fit` gives one".into(),
+            ));
+        }
+        Ok(Model(self.0.model.clone().into()))
     }
 }

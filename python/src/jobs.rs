@@ -7,10 +7,11 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use pyo3::prelude::*;
 use serde::Serialize;
-use tailgauge::case::{self, parse_list, parse_number};
+use tailgauge::case::{self, Holds, TraceFile, parse_list, parse_number};
 use tailgauge::dimension::Query;
 use tailgauge::external::{self, Question};
 use tailgauge::falsify::Search;
+use tailgauge::fit::{FitOptions, Link, MOST_STATES};
 use tailgauge::run::Remedy;
 use tailgauge::solvers::{Discipline, MOST_DIGITS, Metric, Precision, Registry, SolveError, Time};
 use tailgauge::sweep::SweepOptions;
@@ -73,6 +74,24 @@ struct Sought {
     large: bool,
 }
 
+/// The arguments of `fit`, with each number as text.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Measured {
+    path: PathBuf,
+    holds: String,
+    slot: Option<String>,
+    name: Option<String>,
+    columns: Vec<String>,
+    /// `capacity`, `load` or `service`, with its number.
+    link: (String, String),
+    states: Option<usize>,
+    seed: u64,
+}
+
+/// The likelihood, the criterion of each number of states, and whether the iteration converged.
+type Evidence = (f64, Vec<(usize, f64)>, bool);
+
 /// Solvers and settings, with which to run jobs.
 #[pyclass(frozen, module = "tailgauge._native")]
 pub struct Workbench {
@@ -86,6 +105,9 @@ pub struct Workbench {
 impl Workbench {
     #[classattr]
     const MOST_DIGITS: u32 = MOST_DIGITS;
+
+    #[classattr]
+    const MOST_STATES: usize = MOST_STATES;
 
     #[new]
     fn new(choices: Choices) -> Result<Self, Error> {
@@ -151,6 +173,15 @@ impl Workbench {
 
     fn falsify(&self, py: Python, solver: String, sought: Sought) -> PyResult<String> {
         self.run(py, move |workbench| Ok(serde_json::to_string(&workbench.falsify(&solver, &sought.search()?)?)?))
+    }
+
+    /// The fitted case, with its summary and its warnings.
+    fn fit(&self, py: Python, measured: Measured) -> PyResult<(Case, Evidence, Vec<String>, Vec<String>)> {
+        self.run(py, move |workbench| {
+            let fitted = workbench.fit(&measured.options()?)?;
+            let evidence = (fitted.fit.ln_likelihood, fitted.fit.criteria, fitted.fit.converged);
+            Ok((Case(fitted.case.into()), evidence, fitted.summary, fitted.warnings))
+        })
     }
 }
 
@@ -246,6 +277,23 @@ impl Sought {
         search.metric = self.metric.map(|word| one_of("metric", &word, metrics)).transpose()?;
         search.discipline = self.discipline.map(|word| one_of("discipline", &word, disciplines)).transpose()?;
         Ok(search)
+    }
+}
+
+impl Measured {
+    fn options(self) -> Result<FitOptions, Error> {
+        let holds = one_of("holds", &self.holds, Holds::ALL.iter().map(|holds| (holds.name(), *holds)))?;
+        let mut trace = TraceFile::new(self.path, holds);
+        trace.slot = self.slot.as_deref().map(parse_number).transpose().map_err(Error::in_argument("slot"))?;
+        (trace.name, trace.columns) = (self.name, self.columns);
+        let link = match (&*self.link.0, parse_number(&self.link.1)) {
+            ("capacity", number) => Link::Capacity(number.map_err(Error::in_argument("capacity"))?),
+            ("load", number) => Link::Load(number.map_err(Error::in_argument("load"))?),
+            (_, number) => Link::Service(number.map_err(Error::in_argument("load"))?),
+        };
+        let mut options = FitOptions::new(trace, link);
+        (options.states, options.seed) = (self.states, self.seed);
+        Ok(options)
     }
 }
 

@@ -23,6 +23,7 @@ from ._errors import (
     WriteError,
 )
 from ._falsify import Extreme, Findings, falsify
+from ._fit import Fit, fit
 from ._function import Solver, solver
 from ._jobs import dimension, load_results, report, solve, solvers, sweep
 from ._model import Matrices, Model, OnOff, SourceClass
@@ -43,6 +44,7 @@ __all__ = [
     "Error",
     "Extreme",
     "Findings",
+    "Fit",
     "InternalError",
     "Matrices",
     "Model",
@@ -64,6 +66,7 @@ __all__ = [
     "cases",
     "dimension",
     "falsify",
+    "fit",
     "load",
     "load_results",
     "report",

@@ -48,6 +48,8 @@ class SourceClass:
         rates: The fluid rate in each state, or `None`.
         arrivals: In slotted time, each state's amount, or its law such as `{"poisson": 0.5}`; or `None`.
         packets: The `types` and `moves` of a source of packets with sizes, or `None`.
+        trains: The `starts` and `length` of a source of trains, or `None`.
+        semi_markov: The `jumps`, `sojourns` and `rates` of a semi-Markov source, or `None`.
         on_off: Its three numbers if it is on-off, or `None`.
         cumulant: The cumulant of its work, to call at θ.
     """
@@ -60,6 +62,8 @@ class SourceClass:
     rates: Floats | None
     arrivals: list[Any] | None
     packets: dict[str, Any] | None
+    trains: dict[str, Any] | None
+    semi_markov: dict[str, Any] | None
     on_off: OnOff | None
     cumulant: Cumulant
 
@@ -139,10 +143,10 @@ class Model:
 
     @cached_property
     def matrices(self) -> Matrices:
-        """The lumped chain. With more than 3,000 states, or packets with sizes, this raises `Decline`."""
+        """The lumped chain. With more than 3,000 states, or where there is none, this raises `Decline`."""
         fields = json.loads(self._native.describe(True))["matrices"]
         if fields is None:
-            raise Decline("needs the lumped matrices, which a model of packets with sizes does not have")
+            raise Decline("needs the lumped matrices, which packets with sizes, trains and semi-Markov sources lack")
         generator, rates, transitions = (_array(fields.get(key)) for key in ("generator", "rates", "transitions"))
         stationary = np.array(fields["stationary"], dtype=float)
         return Matrices(fields["capacity"], stationary, generator, rates, transitions, fields.get("arrivals"))
@@ -157,6 +161,8 @@ class Model:
             rates=_array(fields["rates"]),
             arrivals=fields["arrivals"],
             packets=fields["packets"],
+            trains=fields["trains"],
+            semi_markov=fields["semi_markov"],
             on_off=fields["on_off"] and OnOff(**fields["on_off"]),
             cumulant=Cumulant(partial(self._native.source_cumulant, place)),
         )

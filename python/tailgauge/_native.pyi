@@ -10,6 +10,7 @@ __all__ = ["VERSION", "Case", "Model", "Page", "Workbench", "cases", "main", "so
 _Path: TypeAlias = str | os.PathLike[str]
 _Parts: TypeAlias = tuple[str | None, str | None, str | None]
 _Remarks: TypeAlias = list[tuple[str, str]]
+_Evidence: TypeAlias = tuple[float, list[tuple[int, float]], bool]
 
 VERSION: Final[str]
 
@@ -42,6 +43,7 @@ class Case:
 @final
 class Workbench:
     MOST_DIGITS: ClassVar[int]
+    MOST_STATES: ClassVar[int]
     def __new__(cls, choices: Choices) -> Self: ...
     def solve(self, case: Case) -> tuple[str, _Remarks]: ...
     def sweep(self, case: Case, vary: Sequence[str], timed: bool, shard: str | None) -> tuple[str, _Remarks]: ...
@@ -49,6 +51,7 @@ class Workbench:
     def study(self, case: Case) -> tuple[_Parts, _Remarks]: ...
     def load(self, path: _Path) -> tuple[Case, _Parts, _Remarks]: ...
     def falsify(self, solver: str, sought: Mapping[str, object]) -> str: ...
+    def fit(self, measured: Mapping[str, object]) -> tuple[Case, _Evidence, list[str], list[str]]: ...
 
 @final
 class Page:

@@ -35,6 +35,7 @@ class Row:
         constants: The numbers that describe the curve. One outside a double's range is `None`, beside `log10_NAME`.
         notes: Sentences that a reader of the numbers needs.
         options: The values of the solver's options.
+        of_trace: Whether the answer is about the case's traces, and not about their model.
 
     >>> case = tg.Case(time="fluid", load=0.5, levels=[3000], source=[dict(mean_off=3, mean_on=1, peak=2)])
     >>> row = tg.solve(case, solvers="ams", digits=20)["ams"]
@@ -54,6 +55,7 @@ class Row:
         self.constants: dict[str, float | None] = fields.get("constants", {})
         self.notes: list[str] = fields.get("notes", [])
         self.options: dict[str, str] = fields.get("options", {})
+        self.of_trace: bool = fields.get("of_trace", False)
 
     @property
     def ok(self) -> bool:

@@ -128,7 +128,12 @@ impl Case {
 
     /// Reads a case from text, and any files of numbers that it names from a folder.
     pub fn parse_in(name: &str, text: &str, folder: &Path) -> Result<Self, CaseError> {
-        reader::read(name, name, encoding::Decoded { text: encoding::tidied(text), first_guess: None }, Some(folder))
+        reader::read(
+            name,
+            name,
+            encoding::Decoded { text: encoding::tidied(text), first_guess: None },
+            Files::In(folder),
+        )
     }
 
     /// The case at these levels in place of its own. They are levels of the metric that it writes.

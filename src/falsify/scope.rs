@@ -11,8 +11,9 @@ use crate::case::power_of_ten;
 
 /// One model in so many has large counts.
 const LARGE_EVERY: u64 = 32;
-/// One model in so many has trains.
+/// One model in so many has trains. Each takes a second to judge, so a compiled solver meets them only in a long search.
 const TRAINS_EVERY: u64 = 16;
+const TRAINS_FROM: u64 = 10_000;
 /// The exact answers are dearer for packets and delays, so their chains are smaller.
 const MOST_STATES: u32 = 12;
 /// Keeps the dice of a question apart from those of the large model that it is put to.
@@ -41,7 +42,8 @@ impl Scope<'_> {
         let is_large = self.large || (index % LARGE_EVERY == LARGE_EVERY - 1 && self.solver.kind != Kind::Exact);
         // An exact solver has no judge on trains, and no solver has one on semi-Markov sources.
         let takes_trains = self.lists(Extension::Trains) && self.solver.kind != Kind::Exact;
-        if takes_trains && !is_fixed && !is_large && time != Some(Time::Fluid) && index % TRAINS_EVERY == 1 {
+        let is_their_turn = index % TRAINS_EVERY == 1 && (self.solver.changes_between_runs || index >= TRAINS_FROM);
+        if takes_trains && is_their_turn && !is_fixed && !is_large && time != Some(Time::Fluid) {
             return Dice::new(self.seed, index, Some(Time::Slotted)).0.trains();
         }
         match (asks, is_large) {

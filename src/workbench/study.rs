@@ -1,5 +1,7 @@
 //! Everything that one page of a report shows.
 
+use std::borrow::Cow;
+
 use tailgauge_solvers::Registry;
 
 use super::error::JobError;
@@ -49,7 +51,12 @@ impl Workbench {
 impl Study {
     /// The page to add to a [`Report`](crate::report::Report).
     pub fn page(&self, registry: &Registry) -> Page {
-        Page::of_study(&self.case, &self.results, self.sweep.as_ref(), self.design.as_ref(), registry)
+        let mut results = Cow::Borrowed(&self.results);
+        // A plain solve leaves the statistics of its traces out.
+        if results.traces.is_empty() && results.results.iter().any(|row| row.of_trace) {
+            results.to_mut().traces = traces::profiles(&self.case.model, &self.results.results);
+        }
+        Page::of_study(&self.case, &results, self.sweep.as_ref(), self.design.as_ref(), registry)
     }
 
     /// The study with the model's measures, and no solver's answer.

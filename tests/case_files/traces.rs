@@ -167,3 +167,15 @@ fn a_case_stands_alone_with_a_short_trace_and_keeps_the_summary_of_a_long_one() 
         }
     }
 }
+
+#[test]
+fn a_spoilt_entry_or_column_is_never_passed_over_in_silence() {
+    let stamps = "holds = 'times', slot = 1";
+    assert_fails(stamps, "time;bytes\n0,5;1.500\n1,25;40\n2,5;1.200\n", &["`1.500`", "thousands"]);
+    assert_fails(stamps, "time;bytes\n0,5;1 500\n1,25;1 040\n2,5;1 200\n", &["line 2", "`1 500`"]);
+    assert_fails(AMOUNTS, "bytes\n１５\n3\n4\n", &["line 2", "not a number"]);
+    for (keys, text) in [(AMOUNTS, "bytes\nabout 15\n3\n4\n"), (stamps, "time,bytes\n,1500\n1.5,40\n2.5,64\n3.5,9\n")] {
+        let warnings = read_with_file(case(keys), text).unwrap().warnings;
+        assert!(warnings.iter().any(|warning| warning.contains("line 2 was taken for a heading")), "{warnings:?}");
+    }
+}

@@ -7,6 +7,7 @@ mod docs;
 mod explorer;
 mod external;
 mod library;
+mod methods;
 mod packets;
 mod reference;
 mod reports;

@@ -1,6 +1,7 @@
 //! What a solver returns.
 
 use std::f64::consts::{LN_10, LOG10_2};
+use std::sync::LazyLock;
 
 use rug::{Float, Rational};
 
@@ -101,9 +102,10 @@ impl Point {
 
     /// The logarithm to base 10, rounded to a double; minus infinity for 0.
     pub fn log10(&self) -> f64 {
+        static WIDE_LN_10: LazyLock<Float> = LazyLock::new(|| Float::with_val(96, 10).ln());
         match self.ln.prec() {
             ..=DOUBLE_BITS => self.ln.to_f64() / LN_10,
-            _ => (Float::with_val(96, &self.ln) / Float::with_val(96, 10).ln()).to_f64(),
+            _ => (Float::with_val(96, &self.ln) / &*WIDE_LN_10).to_f64(),
         }
     }
 }

@@ -106,14 +106,18 @@ impl Layout {
         let numeric: Vec<&Row> = lines.iter().filter(|row| row.cells.iter().any(|cell| is_number(cell))).collect();
         let usual =
             numeric.get(numeric.len() / 2).ok_or("the file holds no numbers; export them as text, one to a line")?;
-        let (width, mut columns) =
-            (usual.cells.len(), Vec::from_iter((0..usual.cells.len()).filter(|&place| is_number(&usual.cells[place]))));
+        // A column of numbers that are written wrongly is one too, so that it is refused and not passed over.
+        let has_number = |place: &usize| {
+            let mut cells = numeric[numeric.len() / 2..].iter().filter_map(|row| row.cells.get(*place));
+            cells.any(|cell| is_number(&cell.replace(|c: char| c.is_whitespace() || c == '\'', "")))
+        };
+        let (width, mut columns) = (usual.cells.len(), Vec::from_iter((0..usual.cells.len()).filter(has_number)));
         // What only looks like a number begins the block too, so that it is refused and not taken for a heading.
         let is_meant = |cell: &str| {
             is_number(cell)
                 || is_missing(cell)
                 || cell.parse::<f64>().is_ok()
-                || cell.starts_with(|c: char| c.is_ascii_digit() || c == '#')
+                || cell.starts_with(|c: char| c.is_numeric() || c == '#')
         };
         let is_entry = |row: &Row| {
             let has_corner = row.cells[0].is_empty() && !usual.cells[0].is_empty();
@@ -122,14 +126,10 @@ impl Layout {
         let is_numbers = |row: &Row| row.cells.iter().all(|cell| is_number(cell));
         let first = lines.iter().position(|row| is_entry(row) || is_numbers(row)).unwrap_or(0);
         let (block, first_line) = (&lines[first..], lines[first].line);
-        let with_commas =
-            || block.iter().flat_map(|row| &row.cells).filter(|cell| is_number(cell) && cell.contains(','));
-        if let Some(cell) =
-            with_commas().next().filter(|_| delimiter != b';' && with_commas().all(|cell| may_be_thousands(cell)))
+        check_decimal_marks(block, delimiter)?;
+        if let Some(above) = first.checked_sub(1).map(|place| &lines[place]).filter(|row| may_be_entry(row, first > 1))
         {
-            return Err(format!(
-                "the comma in `{cell}` may mark decimals or thousands; write every number with a decimal point and no grouping"
-            ));
+            warnings.push(format!("line {} was taken for a heading; if it is an entry, correct it", above.line));
         }
         if block.len() == 1 && file.columns.is_empty() {
             return Ok(Self { delimiter, first_line, columns: None });
@@ -159,6 +159,26 @@ impl Layout {
             columns: Some((entries, sizes, if is_numbers(usual) { width } else { usize::MAX })),
         })
     }
+}
+
+fn check_decimal_marks(block: &[Row], delimiter: u8) -> Result<(), String> {
+    let with =
+        |mark| block.iter().flat_map(|row| &row.cells).filter(move |cell| is_number(cell) && cell.contains(mark));
+    let (mark, cell) = match (with(',').next(), with('.').next()) {
+        (Some(cell), _) if delimiter != b';' && with(',').all(|cell| may_be_thousands(cell)) => ("comma", cell),
+        (Some(_), Some(cell)) => ("point", cell),
+        _ => return Ok(()),
+    };
+    Err(format!(
+        "the {mark} in `{cell}` may mark decimals or thousands; write every number with a decimal point and no grouping"
+    ))
+}
+
+/// Whether the line above the numbers looks like a spoilt one of them. pandas heads its columns with 0, 1, 2…
+fn may_be_entry(row: &Row, has_line_above: bool) -> bool {
+    let mut filled = row.cells.iter().filter(|cell| !cell.is_empty());
+    !counts_up(filled.clone())
+        && filled.any(|cell| is_number(cell) || (has_line_above && cell.contains(char::is_numeric)))
 }
 
 #[inline]

@@ -191,7 +191,9 @@ impl Traffic {
             let clock = |(age, rest): (f64, f64)| Clock { began: -age, ends: rest, state };
             path.clocks.extend((0..path.occupancy[state]).map(|_| clock(holding.met(&mut chunk.stream))));
         }
-        (0..lead).for_each(|_| drop(path.advance(&mut chunk.stream, 1.0)));
+        for _ in 0..lead {
+            path.advance(&mut chunk.stream, 1.0);
+        }
         Ok(path)
     }
 

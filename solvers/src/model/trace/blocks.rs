@@ -36,7 +36,7 @@ impl Blocks {
                 (*count, *total, *squares) = (*count + 1.0, *total + above, *squares + above * above);
             }
         });
-        let blocks = |((length, cells), (least, _)): ((usize, Vec<[f64; 3]>), (f64, f64))| {
+        let blocks = |((length, cells), (least, _)): ((_, Vec<[f64; 3]>), (f64, _))| {
             let [count, total, squares] = [0, 1, 2].map(|power| cells.iter().map(|cell| cell[power]).sum::<f64>());
             let held = cells.iter().filter(|[count, ..]| *count > 0.0);
             let sums = held.map(|[count, total, _]| ((least + total / count) * unit, *count)).collect();
