@@ -31,7 +31,8 @@ def timed(work: str, command: list[str]) -> str:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{work} failed.")
-    print(f"| {work} | {time.monotonic() - start:.3g} | {usage.ru_maxrss / 1e3:.0f} |", flush=True)
+    # A child's peak is never less than this process's own, so that is a floor under every row.
+    print(f"| {work} | {time.monotonic() - start:.3g} | {usage.ru_maxrss * 1024 / 1e6:.0f} |", flush=True)
     return output
 
 

@@ -2,13 +2,14 @@
 
 import html
 import json
+import os
 from dataclasses import dataclass
 from typing import Any, Literal, Unpack
 
 from ._case import Case
 from ._errors import SolverWarning, UsageError, warn
 from ._function import Kind, Solver, SolverLike
-from ._settings import Choices, Settings, positive, whole
+from ._settings import MOST_THREADS, Choices, Settings, positive, whole
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,9 @@ def falsify(
         solver = Solver(own.function, kind, own.name, own.covers)
     elif callable(solver) and not isinstance(solver, Solver):
         raise UsageError("kind: say what the function claims to be, such as kind='upper'")
+    if not isinstance(solver, str) and settings.get("threads") is None:
+        # A thread stands idle while it waits for the function, so a second one takes its core.
+        settings["threads"] = min(2 * (os.cpu_count() or 1), MOST_THREADS)
     choices = Choices([solver], settings)
     sought = {"models": whole("models", models, 1), "seconds": positive("seconds", seconds, "seconds")}
     words = {"time": time, "metric": metric, "discipline": discipline}

@@ -1,7 +1,6 @@
 """The fit of a Markov source to a trace."""
 
 import atexit
-import functools
 import os
 import tempfile
 from collections.abc import Callable, Iterable
@@ -94,14 +93,6 @@ def fit(
     return Fit(Case._of(case), summary, ln_likelihood, dict(criteria), converged)
 
 
-@functools.cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    """It lasts until Python ends, since a case that is changed or unpickled reads its trace again."""
-    folder = tempfile.TemporaryDirectory(prefix="tailgauge-")
-    atexit.register(folder.cleanup)
-    return folder
-
-
 def _as_file(trace: ArrayLike) -> str:
     if np.ma.is_masked(trace):
         raise UsageError("trace: some entries are masked; fill them")
@@ -113,6 +104,9 @@ def _as_file(trace: ArrayLike) -> str:
         raise UsageError(f"trace: give a file or an array of real numbers ({error})") from None
     if entries.dtype.kind not in "iuf" or entries.ndim not in (1, 2):
         raise UsageError("trace: give a file, or an array of real numbers with an entry in each row")
-    path = os.path.join(tempfile.mkdtemp(dir=_scratch().name), "trace.npy")
+    # It lasts until Python ends, since a case that is changed or unpickled reads its trace again.
+    folder = tempfile.TemporaryDirectory(prefix="tailgauge-")
+    atexit.register(folder.cleanup)
+    path = os.path.join(folder.name, "trace.npy")
     np.save(path, entries)
     return path

@@ -17,7 +17,7 @@ def test_a_fit_of_an_array_recovers_its_source_and_keeps_the_trace_through_chang
     trace = bursts(100_000)
     fitted = tg.fit(trace, capacity=1)
     assert fitted.converged and min(fitted.criteria, key=fitted.criteria.get) == 2
-    assert fitted.case.model.classes[0].on_off == pytest.approx((0.05, 0.2, 3), rel=0.05)
+    assert fitted.case.model.classes[0].matrix == pytest.approx(np.array([[0.95, 0.05], [0.2, 0.8]]), rel=0.05)
     walk = np.cumsum(trace - 2)
     backlog = walk - np.minimum.accumulate(np.minimum(walk, 0))
     changed = pickle.loads(pickle.dumps(fitted.case.replace(capacity=2)))

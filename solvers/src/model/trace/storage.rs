@@ -9,7 +9,8 @@ use super::{Trace, TraceSummary};
 use crate::model::doubles::decimal;
 use crate::model::error::{ModelError, require};
 
-const PAGE: usize = 1 << 16;
+/// Just under a power of two, at which mimalloc takes a quarter more memory than it is asked for.
+const PAGE: usize = 65_000;
 /// Amounts with up to so many decimals are held as whole numbers, if those stay below the second number.
 const MOST_DECIMALS: i32 = 9;
 const MOST_WHOLE: f64 = 1e15;
