@@ -57,7 +57,9 @@ def test_a_bad_trace_or_argument_is_named(trace, keys, words):
 
 
 def test_a_trace_alone_is_replayed_and_has_no_model():
-    case = tg.Case(time="slotted", capacity=2, levels=[0], source=dict(trace=dict(values=bursts(4000), holds="amounts")))
+    case = tg.Case(
+        time="slotted", capacity=2, levels=[0], source=dict(trace=dict(values=bursts(4000), holds="amounts"))
+    )
     assert [id for id, row in tg.solve(case).items() if row.ok] == ["replay", "measured-bandwidth"]
     with pytest.raises(tg.UsageError, match="only a trace"):
         _ = case.model
