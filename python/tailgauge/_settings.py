@@ -30,7 +30,7 @@ class Settings(TypedDict, total=False):
         options: Solvers' options by `NAME` or `SOLVER.NAME`, such as `{"seed": 7}`.
         store: A folder in which the built-in solvers' answers are saved, and found again by a later job.
         fresh: Whether to solve again what the store already has.
-        threads: By default, one for each core.
+        threads: By default, one for each core; two where a function is falsified.
         progress: Whether to draw a line of progress; by default on a terminal and in a notebook. Or a function, which
             is told what is being done, and the share of a sweep or search that is done or else `None`.
     """
