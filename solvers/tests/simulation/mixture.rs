@@ -38,9 +38,45 @@ fn its_intervals_hold_the_truth() {
 }
 
 #[test]
+fn a_fluid_path_costs_little_more_for_a_thousand_times_the_sources() {
+    let steps = [20_000, 20_000_000].map(|count| {
+        let model = mix([(count, voice())]).load(number("0.9")).build().unwrap();
+        let curve = simulate(&model, &[(count, 2000).into()], "method=mixture paths=128");
+        constant(&curve, "steps") / constant(&curve, "paths")
+    });
+    assert!(steps[1] < 3.0 * steps[0], "{steps:?}");
+}
+
+#[test]
+fn it_is_chosen_for_very_many_fluid_sources_and_holds_the_truth() {
+    let model = mix([(60_000, voice())]).load(number("0.99")).build().unwrap();
+    let levels = numbers("0 3");
+    let (curve, truth) = (simulate(&model, &levels, ""), solve("ams", &model, &levels));
+    assert!(curve.notes[0].contains("every switch"), "{:?}", curve.notes);
+    assert!(curve.points.iter().zip(&truth.points).all(|(point, truth)| covers(point, truth, 1.6)), "{curve:?}");
+}
+
+#[test]
 fn where_the_decay_rate_serves_the_seeded_numbers_are_its_own() {
     let levels = numbers("0 1");
     assert_eq!(simulate(&figure_1(), &levels, "seed=3"), simulate(&figure_1(), &levels, "seed=3 method=importance"));
+}
+
+proptest! {
+    #![proptest_config(random::seeded(6))]
+
+    /// A class that switches so often is drawn by halving time, and the others with it.
+    #[test]
+    fn halving_has_no_bias_on_any_fluid_sources(model in random::model(random::fluid_general(), 2)) {
+        let fast = Class::new("fast", 20, on_off(Time::Fluid, "1000", "3000", "0.01"));
+        let model = model.to_builder().class(fast).load(number("0.7")).build().unwrap();
+        prop_assume!(model.net().decay_rate().unwrap().is_some() && model.states() < 400);
+        let levels = numbers("0 3");
+        let (curve, truth) = (simulate(&model, &levels, "method=mixture paths=1000"), solve("doubling", &model, &levels));
+        for (point, truth) in curve.points.iter().zip(&truth.points) {
+            prop_assert!(covers(point, truth, 2.0), "{point:?} {truth:?}");
+        }
+    }
 }
 
 proptest! {

@@ -28,7 +28,10 @@ pub(super) fn estimate(
         Err(SolveError::Declined(_)) if !is_forced => return importance::estimate(net, dominant, plan, levels),
         mixtures => mixtures?,
     };
-    let ln_ceiling = importance::ln_ceiling(net, dominant, &Units::new(net)) - WORTH_A_MIXTURE;
+    let (ln_ceiling, fault) = match mixtures.has_far_cheaper_paths() {
+        true => (f64::INFINITY, "would have to follow every switch of the sources"),
+        false => (importance::ln_ceiling(net, dominant, &Units::new(net)) - WORTH_A_MIXTURE, "would degenerate"),
+    };
     let cuts = |level: &Rational| match is_forced {
         true => mixtures
             .cuts(level, f64::INFINITY, plan.request)?
@@ -65,7 +68,7 @@ pub(super) fn estimate(
         intervals.push(interval);
     }
     let chosen = some_levels(levels, |index| cuts[index].is_some() && !is_forced)
-        .map(|place| format!("The tilt at θ* would degenerate at {place}, so the mixture of tilts was used there."));
+        .map(|place| format!("The tilt at θ* {fault} at {place}, so the mixture of tilts was used there."));
     let wide_note = some_levels(levels, |index| too_wide[index]).map(|place| plan.too_wide(&place));
     Ok(Outcome {
         intervals,

@@ -6,13 +6,17 @@
 //! ratios. The block that holds τ alone keeps the weight below the bound, so the relative variance is at most the bound
 //! over the truth.
 
-mod bridge;
+mod halving;
+mod ticks;
+mod tilted;
 
 use std::sync::OnceLock;
 
 use rug::Rational;
 
-use self::bridge::Bridges;
+use self::halving::Halving;
+use self::ticks::Ticks;
+use self::tilted::{Passage, TiltedClass};
 use super::rounds::{Chunk, Experiment, Plan, Sample};
 use super::sampling::Split;
 use super::tally::{Interval, Tally};
@@ -26,6 +30,8 @@ use crate::{Cost, Request, SolveError};
 
 /// Passages after the last block are not drawn. Their bound is this share of the greatest term, and widens the interval.
 const REST: f64 = 1e-9;
+/// A level with paths of its own gives up sharing them with the others, so they must be so many times cheaper.
+const FAR_CHEAPER: f64 = 8.0;
 
 pub(super) struct Mixtures<'a> {
     net: &'a Net,
@@ -43,6 +49,17 @@ impl<'a> Mixtures<'a> {
             reversed,
             units: Units::new(net),
         })
+    }
+
+    fn tilted(&self, theta: f64) -> Vec<TiltedClass<'_>> {
+        let classes = self.net.classes().iter().zip(&self.reversed);
+        classes.map(|(class, source)| TiltedClass::new(class.count(), source, theta)).collect()
+    }
+
+    /// Whether the sources are fluid, and so many that a path which follows each switch would cost far more than ours.
+    pub fn has_far_cheaper_paths(&self) -> bool {
+        let sources: f64 = self.net.classes().iter().map(|class| class.count() as f64).sum();
+        self.net.time() == Time::Fluid && sources > FAR_CHEAPER * halving::usual_steps(&self.tilted(0.0))
     }
 
     /// The blocks for a level, if their bound is below e^`ln_ceiling`.
@@ -63,6 +80,7 @@ impl<'a> Mixtures<'a> {
         }
         let mixture = Mixture {
             all: self,
+            request: plan.request,
             blocks: &cuts.blocks,
             choice: split_of_lns(&ln_terms),
             tilts: cuts.blocks.iter().map(|_| OnceLock::new()).collect(),
@@ -80,21 +98,14 @@ impl<'a> Mixtures<'a> {
 
 /// The sources under one block's tilt.
 enum Tilt {
-    Fluid(Bridges),
+    Ticks(Ticks),
+    Halving(Halving),
     Slotted(Traffic, Horizon),
-}
-
-/// The first passage of the level.
-struct Passage {
-    time: f64,
-    /// In the simulation's units.
-    height: f64,
-    /// The number of sources in each state of each class.
-    occupancy: Vec<u64>,
 }
 
 struct Mixture<'a> {
     all: &'a Mixtures<'a>,
+    request: &'a Request,
     blocks: &'a [Block],
     choice: Split,
     /// Each is made when its block is first drawn.
@@ -109,13 +120,22 @@ struct Mixture<'a> {
 impl Mixture<'_> {
     fn tilt(&self, block: &Block) -> Result<Tilt, SolveError> {
         let Mixtures { net, reversed, units, .. } = self.all;
-        let classes = net.classes().iter().map(|class| class.count()).zip(reversed);
         if net.time() == Time::Fluid {
-            return Bridges::new(classes, block.theta, block.end, units).map(Tilt::Fluid);
+            let classes = self.all.tilted(block.theta);
+            if ticks::usual_steps(&classes, block.end) <= halving::usual_steps(&classes) {
+                return Ok(Tilt::Ticks(Ticks::new(&classes, block.end, units)));
+            }
+            self.request.admit(Cost::new(0.0, self.blocks.len() as f64 * halving::bytes(&classes)))?;
+            return Halving::new(&classes, block.end, units).map(Tilt::Halving);
         }
         let (mut traffic, theta) = (Traffic::new(Time::Slotted), block.theta.to_float());
-        for (count, source) in classes {
-            traffic.add(source, count, Some(Twist { theta: &theta, ln_vector: &vec![0.0; source.states()] }), units)?;
+        for (class, source) in net.classes().iter().zip(reversed) {
+            traffic.add(
+                source,
+                class.count(),
+                Some(Twist { theta: &theta, ln_vector: &vec![0.0; source.states()] }),
+                units,
+            )?;
         }
         let horizon = traffic.horizon(block.end as usize);
         Ok(Tilt::Slotted(traffic, horizon))
@@ -168,7 +188,8 @@ impl Experiment for Mixture<'_> {
             .as_ref()
             .map_err(SolveError::clone)?
         {
-            Tilt::Fluid(bridges) => bridges.first_passage(self.capacity, self.threshold, chunk)?,
+            Tilt::Ticks(ticks) => ticks.first_passage(self.capacity, self.threshold, chunk)?,
+            Tilt::Halving(halving) => halving.first_passage(self.capacity, self.threshold, chunk)?,
             Tilt::Slotted(traffic, horizon) => self.by_slots(traffic, horizon, chunk)?,
         };
         let weighing =

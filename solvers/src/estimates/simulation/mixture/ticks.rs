@@ -9,17 +9,15 @@ use super::super::rounds::Chunk;
 use super::super::sampling::Split;
 use super::super::traffic::split_of_lns;
 use super::super::units::Units;
-use super::Passage;
+use super::tilted::{Passage, TiltedClass};
 use crate::SolveError;
-use crate::model::Source;
-use crate::numerics::logspace::logarithm;
-use crate::numerics::scalar::{extremes, nearest_f64};
+use crate::numerics::scalar::extremes;
 
 /// Numbers of ticks whose weight is e to this power below the greatest are never drawn.
 const DEPTH: f64 = 75.0;
 const MOST_TICKS: f64 = 1e6;
 
-struct Bridge {
+struct Class {
     count: u64,
     /// The number of its first state among those of all classes.
     first: usize,
@@ -31,39 +29,29 @@ struct Bridge {
     start: Split,
 }
 
-pub(super) struct Bridges {
-    classes: Vec<Bridge>,
+pub(super) struct Ticks {
+    classes: Vec<Class>,
     rates: Vec<f64>,
     end: f64,
     /// The work of one path, in steps.
     steps: u64,
 }
 
-impl Bridges {
-    pub fn new<'a>(
-        classes: impl Iterator<Item = (u64, &'a Source)>,
-        theta: f64,
-        end: f64,
-        units: &Units,
-    ) -> Result<Self, SolveError> {
+/// About the work of one path, in steps; infinite where a source has too many ticks to list.
+pub(super) fn usual_steps(classes: &[TiltedClass], end: f64) -> f64 {
+    let steps = |class: &TiltedClass| match class.most_ticks(end) {
+        ticks if ticks * class.diagonal.len() as f64 > MOST_TICKS => f64::INFINITY,
+        ticks => class.count as f64 * (1.0 + ticks / 2.0),
+    };
+    classes.iter().map(steps).sum()
+}
+
+impl Ticks {
+    pub fn new(classes: &[TiltedClass], end: f64, units: &Units) -> Self {
         let mut all = Self { classes: Vec::new(), rates: Vec::new(), end, steps: 0 };
-        for (count, source) in classes {
-            let rates = source.rates().unwrap_or_default();
-            let (mut rows, mut diagonal) =
-                (vec![Vec::new(); rates.len()], Vec::from_iter(rates.iter().map(|rate| theta * nearest_f64(rate))));
-            for step in source.moves() {
-                diagonal[step.from] -= rows[step.from].push_mut((step.to, nearest_f64(&step.weight))).1;
-            }
-            let least = *extremes(&diagonal).0;
-            rows.iter_mut().enumerate().for_each(|(state, row)| row.push((state, diagonal[state] - least)));
-            let most_ticks = end * rows.iter().map(|row| row.iter().map(|entry| entry.1).sum()).fold(0.0, f64::max);
-            if most_ticks * rates.len() as f64 > MOST_TICKS {
-                return Err(SolveError::declined(
-                    "needs sources that switch fewer than a million times on the way to a level",
-                ));
-            }
-            let ln_shares: Vec<f64> =
-                source.stationary().iter().map(|share| logarithm(&rug::Float::with_val(64, share))).collect();
+        for class in classes {
+            let (count, rows, rates) = (class.count, class.uniformised(), class.rates(units));
+            let (most_ticks, ln_shares) = (class.most_ticks(end), class.ln_shares());
             let (mut powers, mut ln_weights) = (vec![(vec![1.0; rates.len()], 1.0)], ln_shares.clone());
             let (mut ln_size, mut ln_most, mut usual) = (0.0, 0.0, 0);
             while (powers.len() as f64) < 2.0 * most_ticks || ln_size > ln_most - DEPTH {
@@ -82,10 +70,10 @@ impl Bridges {
             }
             all.steps =
                 all.steps.saturating_add(count.saturating_mul(1 + usual)).saturating_add(ln_weights.len() as u64 / 8);
-            all.classes.push(Bridge { count, first: all.rates.len(), rows, powers, start: split_of_lns(&ln_weights) });
-            all.rates.extend(rates.iter().map(|rate| units.of(rate)));
+            all.classes.push(Class { count, first: all.rates.len(), rows, powers, start: split_of_lns(&ln_weights) });
+            all.rates.extend(rates);
         }
-        Ok(all)
+        all
     }
 
     /// Draws all the sources, and follows the walk until it first passes the threshold.
@@ -100,7 +88,7 @@ impl Bridges {
         // Each change of state: its time as a share of the end, in units of 2⁻⁶⁴, and the two states.
         let (mut changes, mut ticks) = (Vec::<(u64, u32, u32)>::new(), Vec::new());
         let mut occupancy = vec![0; self.rates.len()];
-        for Bridge { count, first, rows, powers, start } in &self.classes {
+        for Class { count, first, rows, powers, start } in &self.classes {
             start.draw(&mut chunk.stream, *count, |stream, outcome, sources| {
                 let (length, start) = (outcome / rows.len(), outcome % rows.len());
                 occupancy[first + start] += sources;
