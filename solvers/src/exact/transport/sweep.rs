@@ -5,7 +5,7 @@
 //! a Legendre series along the drift. J is tridiagonal, so an element takes one short elimination.
 
 use super::chain::State;
-use crate::numerics::lanes::{LANES, Lanes, each};
+use crate::numerics::lanes::{LANES, Lanes, each, prefetch};
 use crate::numerics::matrix::add_multiple;
 use crate::numerics::scalar::vectorised;
 
@@ -58,7 +58,13 @@ impl Equations {
                     let place = if step < count { step } else { 2 * count - 1 - step };
                     let state = &self.states[place];
                     let inflow = if state.drift > 0.0 { boundary * state.boundary } else { values[far][0] };
-                    self.solve_state(values, place, inflow, (&mut means, &mut work));
+                    // The next state's neighbour that lies furthest ahead is the one that is not yet in the cache.
+                    let entered = |next: usize| self.states[next].moves.iter().map(|(other, _)| *other);
+                    let needed_next = match step < count {
+                        true => entered((place + 1).min(count - 1)).max(),
+                        false => entered(place.saturating_sub(1)).min(),
+                    };
+                    self.solve_state(values, (place, needed_next.unwrap_or(place)), inflow, (&mut means, &mut work));
                 }
             },
         );
@@ -70,7 +76,7 @@ impl Equations {
     fn solve_state(
         &self,
         values: &mut [Lanes],
-        place: usize,
+        (place, needed_next): (usize, usize),
         mut inflow: f64,
         (means, work): (&mut [Lanes], &mut [Elimination]),
     ) {
@@ -79,9 +85,8 @@ impl Equations {
         for &(other, probability) in &state.moves {
             add_multiple(means.as_flattened_mut(), &probability, values[other * block..].as_flattened());
         }
-        let own = &mut values[place * block..][..block];
         if state.drift == 0.0 {
-            return own.copy_from_slice(means);
+            return values[place * block..][..block].copy_from_slice(means);
         }
         // Against the level's direction, the odd coefficients change sign, and so do the entries beside the diagonal.
         let (rate, last) = (state.leaving / state.drift, RECIPROCALS[order - 1]);
@@ -95,6 +100,7 @@ impl Equations {
             let (above, below, first) =
                 (rate * RECIPROCALS[k + 1], rate * RECIPROCALS[k], rate.abs() * f64::from(k == 0));
             for (group, widths) in self.half_widths.iter().enumerate() {
+                prefetch(values.as_flattened(), LANES * (needed_next * block + k * self.half_widths.len() + group));
                 let Elimination { inverse, right } = work[group * order + k + 1];
                 let (row, factor) = (&mut work[group * order + k], each(|lane| above * widths[lane] * inverse[lane]));
                 let mean = means[group * order + k];
@@ -102,6 +108,7 @@ impl Equations {
                 row.inverse = each(|lane| 1.0 / (1.0 + first * widths[lane] + factor[lane] * (below * widths[lane])));
             }
         }
+        let own = &mut values[place * block..][..block];
         for turn in 0..self.half_widths.len() {
             let group = if rate > 0.0 { turn } else { self.half_widths.len() - 1 - turn };
             let (rows, own) = (&work[group * order..][..order], &mut own[group * order..][..order]);
