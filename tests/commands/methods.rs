@@ -25,6 +25,7 @@ const SIZED: &str = "{ name = 'a', arrivals = [{ poisson = 0.5 }], size = 1 }, {
 const TRACE: &str = "{ trace = { file = 'trace.txt', holds = 'amounts' } }";
 
 const DELAY: &str = "metric = 'delay'";
+const ALL_PACKETS: &str = "discipline = 'priority'\nmetric = 'packets'";
 const LOWER_CLASS: &str = "discipline = 'priority'\nmetric = { kind = 'delay', source = 'b' }";
 
 /// A row's name, and the time, sources and further keys of the small case that stands for it.
@@ -42,6 +43,7 @@ const SAMPLES: &[(&str, &str, &str, &str)] = &[
     ("Their number present", "continuous", PHASE_TYPE, "metric = 'packets'"),
     ("Fixed sizes", "continuous", FIXED, ""),
     ("Their delay under priority", "continuous", FIXED, LOWER_CLASS),
+    ("Their number under priority", "continuous", FIXED, ALL_PACKETS),
     ("**Slotted.** Any Markov sources", "slotted", TWO_ON_OFF, ""),
     ("Equal periodic sources", "slotted", PERIODIC, "capacity = 1"),
     ("A finite buffer", "slotted", TWO_ON_OFF, "buffer = 5"),
@@ -50,6 +52,7 @@ const SAMPLES: &[(&str, &str, &str, &str)] = &[
     ("Delay of packets with sizes, under FIFO", "slotted", SIZED, DELAY),
     ("The same under priority", "slotted", SIZED, LOWER_CLASS),
     ("The same under last come, first served", "slotted", SIZED, "discipline = 'lcfs'\nmetric = 'delay'"),
+    ("Their number under priority", "slotted", SIZED, ALL_PACKETS),
     ("Trains on one channel", "slotted", TRAINS, "capacity = 1"),
     ("Trains on several", "slotted", TRAINS, ""),
     ("**Measured.** A trace with no model", "slotted", TRACE, ""),

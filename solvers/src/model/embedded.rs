@@ -18,6 +18,7 @@ use super::packets::{PacketMove, Packets};
 use super::servers::Servers;
 use super::size::Size;
 use crate::error::SolveError;
+use crate::numerics::scalar::{DOUBLE_BITS, dot};
 
 /// The lumped states come first, and then the climbs. The servers' state is any state's number modulo their own states.
 pub struct Embedded {
@@ -56,6 +57,7 @@ pub enum Watch {
     /// What the model's metric follows. Only such packets are counted.
     Metric,
     /// Each bit of work of the last class that brings any, with its own packet among those behind. All packets are counted.
+    /// A sighting with a shift stands for every bit up to there, so a packet that jumps is the difference of two.
     LastWork,
 }
 
@@ -97,6 +99,24 @@ impl Embedded {
         let phases: usize = trains.iter().filter_map(|train| train[0].0.phases()).map(|law| law.phases()).sum();
         let lumped = net.states().to_f64();
         (lumped * (1 + phases) as f64, lumped * phases as f64)
+    }
+
+    /// The rate of all the steps out of each state.
+    pub fn leaving(&self) -> Vec<Float> {
+        let mut leaving = vec![Float::new(self.stationary[0].prec()); self.drifts.len()];
+        self.steps.iter().for_each(|step| leaving[step.from] += &step.rate);
+        leaving
+    }
+
+    /// The mean rate of steps by the clock.
+    pub fn mean_switching(&self) -> Float {
+        dot(&self.stationary, &self.leaving(), DOUBLE_BITS)
+    }
+
+    /// The most steps that a state takes for each unit by which it moves the level.
+    pub fn fastest_by_level(&self) -> Float {
+        let moving = self.leaving().into_iter().zip(&self.drifts).filter(|(_, drift)| !drift.is_zero());
+        moving.fold(Float::new(DOUBLE_BITS), |most, (rate, drift)| most.max(&(rate / drift).abs()))
     }
 
     /// The stationary rate of each sighting.
@@ -253,13 +273,18 @@ impl<'a> Builder<'a> {
                 }
                 return;
             }
+            let is_spanned = is_followed && self.watch == Watch::LastWork;
+            if is_spanned {
+                let before = jumps.iter().filter(|(jump, _)| **jump > 0).map(|(jump, p)| (jump.clone(), p.clone()));
+                self.sight(state, &-rate.clone(), &before.collect(), resumed, &train[place..]);
+            }
             for (jump, p) in std::mem::take(&mut jumps) {
                 for (amount, q) in size.outcomes().unwrap_or_default() {
                     *jumps.entry(jump.clone() + amount).or_default() += p.clone() * q;
                 }
             }
             if is_followed && !self.is_seen_first() {
-                self.sight(state, rate, &jumps, resumed, &train[place + 1..]);
+                self.sight(state, rate, &jumps, resumed, &train[place + usize::from(!is_spanned)..]);
             }
         }
         jumps.into_iter().for_each(|(jump, p)| self.step(state, resumed, p * rate, jump, 0));

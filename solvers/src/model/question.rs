@@ -71,6 +71,11 @@ impl Model {
         }
     }
 
+    /// The same over all the classes.
+    pub(crate) fn total_followed_rate(&self) -> Rational {
+        self.classes().iter().map(|class| self.followed_rate(class)).sum()
+    }
+
     /// The classes whose later arrivals overtake what the metric follows: those above it in priority.
     pub fn overtaking(&self) -> &[Class] {
         let above = self.followed_class().filter(|_| self.discipline() == Discipline::Priority);

@@ -3,5 +3,5 @@
 mod schur;
 mod symmetric;
 
-pub use schur::Eigen;
+pub use schur::{Eigen, Schur};
 pub use symmetric::Symmetric;

@@ -177,6 +177,11 @@ pub trait ComplexPart: Real {
     fn parts(value: Self::Complex) -> (Self, Self);
 }
 
+/// The complex counterpart of its real type.
+pub trait ComplexNumber: Scalar<Real: ComplexPart<Complex = Self>> {}
+
+impl<T: Scalar<Real: ComplexPart<Complex = T>>> ComplexNumber for T {}
+
 /// Runs a loop with the widest vector instructions that the processor has. Mark the closure `#[inline(always)]`.
 #[inline(always)]
 pub fn vectorised(job: impl FnOnce()) {

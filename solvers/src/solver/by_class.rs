@@ -28,7 +28,7 @@ pub fn questions(model: &Model) -> Vec<(Rational, Model)> {
         .enumerate()
         .map(|(place, class)| class.with_name(format!("source {} ({})", place + 1, class.name())));
     let parts = model.to_builder().classes(renamed.clone().collect());
-    let total: Rational = model.classes().iter().map(|class| model.followed_rate(class)).sum();
+    let total = model.total_followed_rate();
     let question = |class: crate::Class| {
         let alone = parts.clone().metric(model.metric().clone().of(class.name())).build().ok()?;
         Some((model.followed_rate(&class) / &total, alone.without_lower_classes()))

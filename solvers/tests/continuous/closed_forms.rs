@@ -104,6 +104,8 @@ fn the_low_class_of_an_m_g_1_queue_has_the_moments_of_a_busy_period() {
     let (short, long) = ((fixed_size("0.5"), [0.5, 0.25, 0.125]), (fixed_size("1.25"), [1.25, 1.5625, 1.953125]));
     for (id, high, low) in [
         ("busy-period", &exponential, &two_phases),
+        ("busy-period", &exponential, &long),
+        ("busy-period", &short, &two_phases),
         ("level-crossing", &short, &long),
         ("level-crossing", &short, &two_phases),
     ] {

@@ -1,6 +1,7 @@
 //! Packets and disciplines in continuous time: `doubling`, `busy-period` and `level-crossing`.
 
 mod closed_forms;
+mod fixed_sizes;
 mod reference;
 mod routes;
 
@@ -15,6 +16,12 @@ fn asking(parts: &ModelBuilder, metric: Metric) -> Model {
 /// The logarithms of a formula's values.
 fn expected(levels: &[Rational], tail: impl Fn(f64) -> f64) -> Vec<f64> {
     levels.iter().map(|level| tail(level.to_f64()).log10()).collect()
+}
+
+#[track_caller]
+fn assert_same(got: &Curve, want: &Curve) {
+    assert_digits(&log10s(got), &log10s(want), 9);
+    assert_moments(got, constant(want, "mean"), constant(want, "variance"));
 }
 
 #[track_caller]

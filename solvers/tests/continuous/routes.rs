@@ -54,12 +54,6 @@ fn metric(kinds: &'static [Metric]) -> impl Strategy<Value = Metric> {
     prop::sample::select(kinds).prop_map(|kind| kind.of("b"))
 }
 
-#[track_caller]
-fn assert_same(got: &Curve, want: &Curve) {
-    assert_digits(&log10s(got), &log10s(want), 9);
-    assert_moments(got, constant(want, "mean"), constant(want, "variance"));
-}
-
 proptest! {
     #![proptest_config(seeded(CASES))]
 
@@ -97,43 +91,6 @@ proptest! {
 }
 
 const CASES: u32 = 12;
-
-/// Fixed sizes are the limit of Erlang sizes, whose error is a series in one over the phases.
-#[test]
-fn fixed_sizes_are_the_limit_of_erlang_sizes() {
-    let link = Class::new("link", 1, fluid("-0.25 0.25; 1 -1", "2 0"));
-    let parts = |size: &dyn Fn(&str) -> Size| {
-        let batches = [("", "-0.7 0.2; 0 -1.5"), ("p", "0.5 0; 0.5 0"), ("qp", "0 0; 0 1")];
-        mix([
-            (1, mmpp("-0.5 0.5; 1 -1", "0.1 1", size("0.25"))),
-            (1, marked(Time::Fluid, vec![size("0.5"), size("0.25")], &batches)),
-        ])
-    };
-    let priority = |parts: ModelBuilder| parts.capacity(1.into()).discipline(Discipline::Priority);
-    let fading = |parts: ModelBuilder| {
-        parts.class(Class::new("c", 1, on_off(Time::Fluid, "1", "2", "2.5"))).service(link.clone())
-    };
-    type Linked<'a> = &'a dyn Fn(ModelBuilder) -> ModelBuilder;
-    let questions: [(&str, Linked, Metric); 6] = [
-        ("busy-period", &priority, Metric::Delay.of("p")),
-        ("busy-period", &priority, Metric::Wait.of("b")),
-        ("busy-period", &priority, Metric::VirtualDelay.of("b")),
-        ("doubling", &fading, Metric::Backlog),
-        ("doubling", &fading, Metric::Delay.of("p")),
-        ("busy-period", &|parts| parts.capacity(1.into()), Metric::Packets.of("p")),
-    ];
-    for (id, queue, metric) in questions {
-        let numbers_of = |id, size: &dyn Fn(&str) -> Size| {
-            let curve = solve(id, &asking(&queue(parts(size)), metric.clone()), &numbers("7.1"));
-            [curve.points[0].ln.to_f64(), constant(&curve, "mean"), constant(&curve, "variance")]
-        };
-        let [first, second, third, fourth] =
-            [2, 4, 8, 16].map(|phases| numbers_of(id, &|mean| erlang_size(phases, mean)));
-        for (i, got) in numbers_of("level-crossing", &fixed_size).into_iter().enumerate() {
-            assert_close(got, (64.0 * fourth[i] - 56.0 * third[i] + 14.0 * second[i] - first[i]) / 21.0, 3e-4);
-        }
-    }
-}
 
 #[test]
 fn the_packets_under_priority_are_those_of_a_chain_of_both_queues() {

@@ -62,16 +62,30 @@ fn counts_packets_of_one_step_under_priority_as_the_contents() {
     assert_digits(&log10s(&tagged(&asked(&two_classes(), Metric::Packets), &levels)), &log10s(&contents), 10);
 }
 
+/// The order of service cannot matter where no packet remembers its age.
+#[test]
+fn priority_among_equal_memoryless_packets_keeps_their_number() {
+    for (time, mean) in [(Time::Slotted, "1.25"), (Time::Fluid, "0.9")] {
+        let sized = |source: Source| source.with_size(memoryless(time, mean)).unwrap();
+        let classes = [(1, sized(bursts("0.1", "0.4", "2"))), (1, sized(independent(pmf("0.7 0.3"))))];
+        let (parts, levels) = (mix(classes).service(fading()), numbers("0 3 120"));
+        let [fifo, priority] = [Discipline::Fifo, Discipline::Priority]
+            .map(|order| tagged(&asked(&parts.clone().discipline(order), Metric::Packets), &levels));
+        assert_digits(&log10s(&priority), &log10s(&fifo), 9);
+        for name in ["mean", "variance", "decay_rate"] {
+            assert_close(constant(&priority, name), constant(&fifo, name), 1e-9);
+        }
+    }
+}
+
 #[test]
 fn declines_at_no_cost_what_others_solve() {
     let (plain, sized) =
         (mix([(3, bursts("0.1", "0.4", "1"))]).capacity(1.into()), mix([(1, feed())]).capacity(1.into()));
-    let priority = mix([(1, feed()), (1, feed())]).capacity(2.into()).discipline(Discipline::Priority);
     for (model, reason) in [
         (asked(&plain, Metric::Delay), "is for questions about sizes"),
         (asked(&sized.clone().buffer(Some(5.into())), Metric::Backlog), "finite buffer"),
         (asked(&sized.discipline(Discipline::Lcfs), Metric::Delay), "last come"),
-        (asked(&priority, Metric::Packets), "one class at a time"),
         (asked(&mix([(1, voice())]).capacity(1.into()), Metric::Wait), "slotted"),
     ] {
         let request = Request::new(numbers("1"));

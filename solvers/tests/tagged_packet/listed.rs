@@ -57,11 +57,23 @@ fn models(metric: Metric) -> impl Strategy<Value = Model> {
             };
             let follows = !name.is_empty() && Metric::OF_ONE_CLASS.contains(&metric);
             let model = parts.metric(if follows { metric.clone().of(name) } else { metric.clone() }).build().ok()?;
-            let counts_all = metric == Metric::Packets && !follows && discipline == Discipline::Priority;
             let is_new = model.has_packets() || follows;
-            (is_new && !counts_all && model.load() < number("0.35")).then_some(model)
+            (is_new && !counts_all_classes(&model) && model.load() < number("0.35")).then_some(model)
         },
     )
+}
+
+fn counts_all_classes(model: &Model) -> bool {
+    *model.metric() == Metric::Packets && model.discipline() == Discipline::Priority
+}
+
+/// They need a backlog without a bound, or none.
+fn all_classes() -> impl Strategy<Value = Model> {
+    models(Metric::Packets).prop_filter_map("a backlog of several classes", |model| {
+        let model = model.to_builder().discipline(Discipline::Priority).metric(Metric::Packets).build().ok()?;
+        let is_solved = !model.net().can_overload() || model.net().decay_rate().ok()?.is_some();
+        (model.classes().len() > 1 && model.has_packets() && is_solved).then_some(model)
+    })
 }
 
 fn agrees(model: &Model) -> Result<(), TestCaseError> {
@@ -107,6 +119,15 @@ proptest! {
 
     #[test]
     fn packets(model in models(Metric::Packets)) {
+        agrees(&model)?;
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(8) })]
+
+    #[test]
+    fn packets_of_all_classes_under_priority(model in all_classes()) {
         agrees(&model)?;
     }
 }

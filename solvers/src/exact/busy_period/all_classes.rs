@@ -10,31 +10,32 @@
 //! ```
 //!
 //! Q₊ starts a busy period of class k and those above, e^(Ky) gives its crossings of y upwards, C the work that comes for
-//! each crossing times W, and W and G belong to the walk of the classes above.
+//! each crossing times W, and W and G belong to the walk of the classes above. A chain that jumps has no K, and its
+//! [backward equation](super::jumps) gives the same sum over a busy period.
 
 use rug::{Complex, Float, Rational};
 
-use super::passage::{Discount, Passage, Passages, mark, real};
-use super::transform::{Found, Rounding, Transform, nearest, value_seconds};
-use crate::model::clearing::{OUT_OF_RANGE, counting, cumulant};
+use super::cumulants::Cumulants;
+use super::jumps::{Backward, ByLength};
+use super::passage::{Discount, Passage, Passages};
+use super::transform::{Found, Rounding, Shape, Transform, jump_seconds, mark, nearest, real, value_seconds};
+use crate::exact::level_crossing::empty_buffer;
 use crate::model::embedded::{Embedded, Watch};
 use crate::numerics::arithmetic::Arithmetic;
+use crate::numerics::lu::Lu;
 use crate::numerics::matrix::{Matrix, add_multiple, multiply};
 use crate::numerics::precision::Stop;
-use crate::numerics::root::rising;
-use crate::numerics::scalar::{ComplexPart, Scalar, extremes, sum};
+use crate::numerics::scalar::{ComplexNumber, ComplexPart, Scalar, extremes, sum};
 use crate::numerics::sylvester::Sylvester;
-use crate::{Class, Model, Request, SolveError};
-
-/// Golden sections that place a kink to the bits of a double.
-const SECTIONS: usize = 80;
+use crate::{Model, Request};
 
 /// The chain in which the first so many classes bring work.
 struct Stage<C> {
     passage: Passage<C>,
-    tilt: C,
-    /// For the last of those classes: a state, its rate of work, the state in which the clock goes on, and its packets.
-    work: Vec<(usize, C, usize, usize)>,
+    backward: Backward<C>,
+    /// The work of the last of those classes that flows or climbs in, and that which jumps.
+    flows: ByLength<C>,
+    spans: ByLength<C>,
 }
 
 pub fn transform<R: ComplexPart>(
@@ -52,32 +53,38 @@ pub fn transform<R: ComplexPart>(
     for above in 0..=model.classes().len() {
         let tilt = cumulants.least(above.saturating_sub(1), &ln_z).ok_or(Stop::Range)?.0;
         let chain = Embedded::of(model, model.net(), above, Watch::LastWork, bits + 32)?;
-        let work = chain
-            .sightings
-            .iter()
-            .map(|seen| (seen.state, R::Complex::from_rational(&seen.rate, bits), seen.resumed, seen.behind));
-        stages.push(Stage {
-            passage: Passage::new(&chain, &tilt, bits),
-            tilt: real(&tilt, bits),
-            work: work.collect(),
+        let [flows, spans] = [false, true].map(|jumps| {
+            ByLength::of_sightings(&chain, |seen| ((seen.shift > 0) == jumps).then_some(seen.resumed), bits)
         });
+        let (passage, backward) = (Passage::new(&chain, &tilt, false, bits), Backward::new(&chain, bits));
+        stages.push(Stage::<R::Complex> { passage, backward, flows, spans });
     }
-    let found = Found::<R>::new(model, request, arithmetic)?;
-    let empty = |state: usize| {
-        real::<R::Complex>(
-            &(found.chain.stationary[state].clone() * found.first_rises[(state, found.ending.len())].to_float()),
-            bits,
-        )
-    };
-    let empty: Vec<R::Complex> = (0..found.chain.lumped.states()).map(empty).collect();
     let busiest = stages.iter().fold(Float::new(bits), |most, stage| most.max(&stage.passage.busiest));
-    let rounding = Rounding::new(&found, &theta, &busiest, cumulants.arrivals(0, &decay_rate).ok_or(Stop::Range)?);
-    let seconds = stages
-        .iter()
-        .map(|stage| value_seconds(stage.passage.rising.len() as f64, stage.passage.speeds.len() as f64, arithmetic))
-        .sum();
-    // Where nothing is discounted the total is 1 but for its rounding, which would otherwise leave a pole there.
-    let total = generating(&stages, &empty, &R::Complex::one(bits)).ok_or(Stop::Range)?;
+    let decay_in_time = cumulants.arrivals(0, &decay_rate).ok_or(Stop::Range)?;
+    let has_jumps = stages.iter().any(|stage| !stage.passage.jumps.is_empty());
+    let (empty, rounding) = if has_jumps {
+        let whole = Embedded::new(model, bits + 32)?;
+        (
+            empty_buffer(model, request, bits)?,
+            Rounding::of_rates(model, &whole.mean_switching(), &theta, &busiest, decay_in_time, arithmetic),
+        )
+    } else {
+        let found = Found::<R>::new(model, request, arithmetic)?;
+        let empty = |state: usize| {
+            found.chain.stationary[state].clone() * found.first_rises[(state, found.ending.len())].to_float()
+        };
+        ((0..found.chain.lumped.states()).map(empty).collect(), Rounding::new(&found, &theta, &busiest, decay_in_time))
+    };
+    let empty: Vec<R::Complex> = empty.iter().map(|share| real(share, bits)).collect();
+    let of_stage = |Stage { passage, .. }: &Stage<_>| match (passage.rising.len() as f64, passage.speeds.len() as f64) {
+        (rising, states) if passage.jumps.is_empty() => value_seconds(rising, states, arithmetic),
+        (rising, states) => jump_seconds(states, states, rising, arithmetic),
+    };
+    let seconds = stages.iter().map(of_stage).sum();
+    // Where nothing is discounted the total is 1 but for its rounding, which would otherwise leave a pole there. The
+    // backward equation is singular at that point.
+    let one = R::Complex::one(bits);
+    let total = if has_jumps { one } else { generating(&stages, &empty, &one).ok_or(Stop::Range)? };
     let value = move |s: &Complex| {
         let z = mark::<R>(s, bits);
         Some((total.clone() - generating(&stages, &empty, &z)?) * &z / (R::Complex::one(bits) - z))
@@ -88,24 +95,23 @@ pub fn transform<R: ComplexPart>(
         ln_scale: Float::new(bits + 32),
         decay_rate,
         nearest,
-        fastest: None,
+        shape: Shape::Counts,
         rounding,
         moments: None,
     })
 }
 
 /// E z^N.
-fn generating<C: Scalar>(stages: &[Stage<C>], empty: &[C], z: &C) -> Option<C> {
+fn generating<C: ComplexNumber>(stages: &[Stage<C>], empty: &[C], z: &C) -> Option<C> {
     let (discount, bits) = (Discount::ByPacket(z.clone()), z.bits());
     let (mut boundary, mut own) = (empty.to_vec(), stages[stages.len() - 1].passage.under(&discount)?);
     for [above, stage] in stages.array_windows().rev() {
         let clearing = above.passage.under(&discount)?;
+        let served = if stage.passage.jumps.is_empty() { served } else { served_with_jumps };
         let served = served(stage, &own, &boundary, (above, &clearing), z)?;
-        // The last falling state only collects time.
         let (passage, mut moving) = (&above.passage, vec![C::zero(bits); above.passage.rising.len()]);
         for (&state, work) in passage.falling.iter().zip(served) {
-            let held = boundary.get(state).map(|before| work / &passage.speeds[state] + before);
-            moving.push(held.unwrap_or_else(|| C::zero(bits)));
+            moving.push(work / &passage.speeds[state] + &boundary[state]);
         }
         let pausing = clearing.pauses.apply_left(&moving);
         let states = passage.moving.iter().chain(&passage.still).zip(moving.into_iter().chain(pausing));
@@ -116,7 +122,7 @@ fn generating<C: Scalar>(stages: &[Stage<C>], empty: &[C], z: &C) -> Option<C> {
 }
 
 /// The work of a stage's last class that is served in each falling state of the classes above.
-fn served<C: Scalar>(
+fn served<C: ComplexNumber>(
     stage: &Stage<C>,
     own: &Passages<C>,
     boundary: &[C],
@@ -128,10 +134,7 @@ fn served<C: Scalar>(
     if up == 0 {
         return Some(vec![C::zero(bits); columns.len()]);
     }
-    let mut coming = Matrix::zeros(passage.speeds.len(), columns.len(), bits);
-    for (state, rate, resumed, packets) in &stage.work {
-        add_multiple(coming.row_mut(*state), &(z.pow_u64(*packets as u64) * rate), clearing.first_fall.row(*resumed));
-    }
+    let coming = stage.flows.at_once(z, &clearing.first_fall);
     let mut by_distance = coming.select(&passage.moving, &columns);
     by_distance.add_product(&own.pauses, &coming.select(&passage.still, &columns));
     passage
@@ -147,81 +150,41 @@ fn served<C: Scalar>(
         both
     };
     let (crossings, mut falling_on) = (with_returns(&own.rates, up), clearing.falling_on.clone());
-    columns.iter().for_each(|&i| falling_on[(i, i)] += &(above.tilt.clone() - &stage.tilt));
-    let sizes: Vec<C::Real> = (0..up).map(|i| crossings[(i, i)].rough_modulus() + stage.tilt.modulus()).collect();
+    columns.iter().for_each(|&i| falling_on[(i, i)] += &(above.passage.tilt.clone() - &passage.tilt));
+    let sizes: Vec<C::Real> = (0..up).map(|i| crossings[(i, i)].rough_modulus() + passage.tilt.modulus()).collect();
     let sylvester = Sylvester::new(&crossings, C::from_real(extremes(&sizes).1.clone()), 2 * bits as usize)?;
     let starting =
         own.generator.select(&(0..passage.clocked).collect::<Vec<_>>(), &passage.rising).apply_left(boundary);
     Some(sylvester.integral(&with_returns(&by_distance, columns.len()), &falling_on)?.apply_left(&starting))
 }
 
-/// Where the integrals converge. That of class k does if, at some tilt, both its walk and that of the classes above have
-/// a negative cumulant, with their counted packets.
-struct Cumulants<'a> {
-    model: &'a Model,
-    counting: Vec<Option<Class>>,
-    theta: &'a Float,
-    request: &'a Request,
-}
+/// The same for a stage that jumps. By Dynkin's formula, a busy period adds what u e^(GY) gains from its start to its end.
+fn served_with_jumps<C: ComplexNumber>(
+    stage: &Stage<C>,
+    own: &Passages<C>,
+    boundary: &[C],
+    (above, clearing): (&Stage<C>, &Passages<C>),
+    z: &C,
+) -> Option<Vec<C>> {
+    let (passage, bits, generator) = (&stage.passage, z.bits(), above.passage.untilted(clearing));
+    let (one, columns) = (C::one(bits), (0..generator.cols()).collect::<Vec<_>>());
+    let less = |mut total: Matrix<C>, part: Matrix<C>| {
+        add_multiple(total.entries_mut(), &-one.clone(), part.entries());
+        total
+    };
+    // The bits of a span of length h are at all its levels, and ∫ e^(Gy) dy = (e^(Gh) − I) G⁻¹.
+    let ends = stage.spans.applied(z, &clearing.first_fall, &generator)?;
+    let inverse = Lu::new(generator.clone())?.solve_columns(&Matrix::identity(columns.len(), bits));
+    let spans = less(ends, stage.spans.at_once(z, &clearing.first_fall)).times(&inverse);
+    let mut coming = stage.flows.at_once(z, &clearing.first_fall);
+    add_multiple(coming.entries_mut(), &one, spans.entries());
 
-impl<'a> Cumulants<'a> {
-    fn new(model: &'a Model, theta: &'a Float, request: &'a Request) -> Self {
-        Self { model, counting: model.classes().iter().map(|class| counting(model, class)).collect(), theta, request }
-    }
-
-    /// The cumulant of the number of packets from this class on.
-    fn arrivals(&self, first: usize, ln_z: &Float) -> Option<Float> {
-        cumulant(&self.counting[first..].iter().flatten().cloned().collect::<Vec<_>>(), ln_z)
-    }
-
-    /// The tilt at which the greater of a class's two cumulants is least, and that value over all arrivals' cumulant.
-    fn least(&self, class: usize, ln_z: &Float) -> Option<(Float, Float)> {
-        let (net, scale) = (self.model.net(), self.arrivals(0, ln_z)?);
-        let (with_own, below) = (self.arrivals(class, ln_z)?, self.arrivals(class + 1, ln_z)?);
-        let (sources, withheld) = net.classes().split_at(self.model.classes().len());
-        let seconds: f64 = net
-            .classes()
-            .iter()
-            .map(|class| 4.0 * class.source().tilting_seconds(self.theta.prec(), self.theta.prec()))
-            .sum();
-        let greater = |tilt: &Float| {
-            self.request.count(seconds);
-            let value = || {
-                let above =
-                    cumulant(&sources[..class], tilt)? + cumulant(withheld, tilt)? - tilt.clone() * net.capacity();
-                Some((above + (cumulant(&sources[class..=class], tilt)? + &below).max(&with_own)) / &scale)
-            };
-            value().unwrap_or_else(|| Float::with_val(tilt.prec(), f64::INFINITY))
-        };
-        // It is convex, and may fall for ever.
-        let (mut low, mut high) = (Float::new(self.theta.prec()), self.theta.clone());
-        for _ in 0..60 {
-            let (here, further) = (greater(&high), greater(&(high.clone() * 2u32)));
-            // A huge tilt would cost digits, so one that is already good is kept.
-            if here < -1 || (further < here && here.clone() - &further < -here.clone() / 8u32) {
-                return Some((high, here));
-            }
-            high *= 2u32;
-            if further >= here {
-                break;
-            }
-        }
-        for _ in 0..SECTIONS {
-            self.request.checkpoint().ok()?;
-            let step = (high.clone() - &low) * 0.382;
-            let (left, right) = (low.clone() + &step, high.clone() - step);
-            if greater(&left) <= greater(&right) { high = right } else { low = left }
-        }
-        Some((low.clone(), greater(&low)))
-    }
-
-    fn decay_rate(&self) -> Result<Float, SolveError> {
-        let worst = |ln_z: &f64| {
-            let at = |class| Some(self.least(class, &Float::with_val(self.theta.prec(), ln_z))?.1.to_f64());
-            (0..self.counting.len()).try_fold(f64::NEG_INFINITY, |worst, class| Some(worst.max(at(class)?)))
-        };
-        let root = rising(worst, 1.0, 1.0);
-        self.request.checkpoint()?;
-        root.map(|root| Float::with_val(self.theta.prec(), root.at)).ok_or_else(|| SolveError::declined(OUT_OF_RANGE))
-    }
+    let u = stage.backward.solve(z, &generator, &coming)?;
+    let at_end = u.select(&passage.falling, &columns);
+    let by_jump = passage.jumps.applied(&one, &own.first_fall, &passage.untilted(own))?.times(&at_end);
+    let mut gains = less(by_jump, passage.jumps.applied(&one, &u, &generator)?);
+    let by_rise = less(own.first_fall.times(&at_end), u).select(&passage.rising, &columns);
+    gains.add_product(&own.generator.select(&(0..gains.rows()).collect::<Vec<_>>(), &passage.rising), &by_rise);
+    add_multiple(gains.entries_mut(), &one, spans.entries());
+    Some(gains.block(0..passage.clocked, 0..columns.len()).apply_left(boundary))
 }

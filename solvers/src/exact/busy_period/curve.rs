@@ -1,30 +1,56 @@
-//! One run in one arithmetic: the tail and its constants from a transform, if they have the digits wanted.
+//! The tail and its constants from a transform, in the first arithmetic that gives them the digits wanted.
 
 use rug::float::Constant;
 use rug::{Complex, Float, Rational};
 
-use super::transform::{Transform, counts_packets};
+use super::aliases;
+use super::transform::{Shape, Transform, counts_packets};
+use crate::exact::doubling::accuracy::first_bits;
 use crate::exact::inversion::{Inversion, Reach};
 use crate::numerics::arithmetic::Arithmetic;
-use crate::numerics::precision::Stop;
+use crate::numerics::precision::{Escalation, Stop};
 use crate::numerics::scalar::DOUBLE_BITS;
+use crate::solver::Tabulated;
 use crate::solver::tail::bits_for_digits;
-use crate::{Constants, Model, Point, Request, SolveError};
+use crate::{Constants, Model, Point, Request, SolveError, Tail};
 
 /// Makes a model's transform, for places up to the one given.
 pub type Build = fn(&Model, &Rational, &Request, Arithmetic) -> Result<Transform, Stop>;
 
-pub struct Answer {
-    pub points: Vec<Point>,
-    pub constants: Constants,
+struct Answer {
+    points: Vec<Point>,
+    constants: Constants,
+}
+
+pub fn escalation(request: &Request) -> Escalation {
+    Escalation { hardware: &[Arithmetic::Double, Arithmetic::DoubleDouble], precision: request.precision }
+}
+
+pub fn inverted(
+    model: &Model,
+    request: &Request,
+    build: fn(&Model, Arithmetic) -> Build,
+) -> Result<Box<dyn Tail>, SolveError> {
+    let (model, known) = (model.clone(), request.levels.clone());
+    let solved = move |levels: &[Rational], request: &Request| {
+        let places: Vec<Rational> = levels.iter().map(|level| place(&model, level)).collect();
+        let run = |arithmetic| answer(build(&model, arithmetic), &model, &places, request, arithmetic);
+        escalation(request).run(first_bits(&model, request), run)
+    };
+    let Answer { points, constants } = solved(&known, request)?;
+    // The line and the precision depend on the levels.
+    let read = move |levels: &[Rational], request: &Request| {
+        if levels == known { Ok(points.clone()) } else { Ok(solved(levels, request)?.points) }
+    };
+    Ok(Tabulated::new(request, constants, read)?.boxed())
 }
 
 /// Where the inverse is read for a level. A number of packets n stands at n + 1, which keeps it away from 0.
-pub fn place(model: &Model, level: &Rational) -> Rational {
+fn place(model: &Model, level: &Rational) -> Rational {
     if counts_packets(model) { level.clone().floor() + 1u32 } else { level.clone() }
 }
 
-pub fn answer(
+fn answer(
     build: Build,
     model: &Model,
     places: &[Rational],
@@ -33,8 +59,8 @@ pub fn answer(
 ) -> Result<Answer, Stop> {
     let (farthest, digits) = (places.iter().max().cloned().unwrap_or_default(), request.digits_required(model));
     let transform = build(model, &farthest, request, arithmetic)?;
-    let Transform { ln_scale, decay_rate, nearest, rounding, .. } = &transform;
-    let shared = |ln: &Float, place: &Rational| rounding.error(ln, transform.fastest.as_ref().map(|_| place));
+    let Transform { ln_scale, decay_rate, nearest, rounding, shape, .. } = &transform;
+    let shared = |ln: &Float, place: &Rational| rounding.error(ln, (!counts_packets(model)).then_some(place));
     // The error that all values share is known before any is worked out.
     require(&shared(&(decay_rate.clone() * &farthest), &farthest), digits)?;
 
@@ -50,21 +76,21 @@ pub fn answer(
     let constants = Constants::default().with_precise("decay_rate", decay_rate.clone());
 
     let at = |s: &Complex| transform.at(s, request);
-    let reach = transform.fastest.clone().map_or(Reach::Lattice, Reach::SmoothBeyond);
-    let inversion = Inversion {
-        last_line: i32::MAX as u32,
-        transform: &at,
-        decay_rate,
-        nearest,
-        reach,
-        bits: arithmetic.good_bits(),
-    };
-    let mut values =
-        inversion.values(&places.iter().filter(|place| **place > 0).cloned().collect::<Vec<_>>(), request)?.into_iter();
-    let mut points = Vec::new();
-    for place in places {
+    let bits = arithmetic.good_bits();
+    let inverted = |reach: Reach| {
+        let inversion = Inversion { last_line: i32::MAX as u32, transform: &at, decay_rate, nearest, reach, bits };
+        let later: Vec<Rational> = places.iter().filter(|place| **place > 0).cloned().collect();
+        let mut values = inversion.values(&later, request)?.into_iter();
         let at_zero = || (Float::new(ln_scale.prec()), Float::new(DOUBLE_BITS));
-        let (ln, error) = (*place > 0).then(|| values.next()).flatten().unwrap_or_else(at_zero);
+        Ok(places.iter().map(|place| (*place > 0).then(|| values.next()).flatten().unwrap_or_else(at_zero)).collect())
+    };
+    let values = match shape {
+        Shape::Counts => inverted(Reach::Lattice),
+        Shape::Smooth(fastest) => inverted(Reach::SmoothBeyond(fastest.clone())),
+        Shape::Cells { cell, .. } => aliases::values(&at, (decay_rate, nearest), cell, places, bits, request),
+    };
+    let mut points = Vec::new();
+    for (place, (ln, error)) in places.iter().zip(values?) {
         let ln = ln + ln_scale;
         let error = error + shared(&ln, place);
         require(&error, digits)?;
@@ -82,7 +108,7 @@ fn require(error: &Float, digits: u32) -> Result<(), Stop> {
     }
 }
 
-/// The value and the derivative at 0 of a transform that is a difference over 1 − e^(−s), by Cauchy's integral; and the
+/// The value and the derivative at 0 of a transform that is a difference over s or 1 − e^(−s), by Cauchy's integral; and the
 /// factor by which that difference enlarges a rounding error.
 fn on_a_circle(
     transform: &Transform,
@@ -90,9 +116,16 @@ fn on_a_circle(
     arithmetic: Arithmetic,
 ) -> Result<([Float; 2], Float), SolveError> {
     let bits = arithmetic.bits() + 32;
+    let mut radius = Float::with_val(bits, &transform.decay_rate) / 8u32;
+    if matches!(transform.shape, Shape::Counts) {
+        radius.min_mut(&Float::with_val(bits, 0.125));
+    }
+    // At a light load the usual value can be many times 1 / η, and then the transform is steep across that circle.
+    let size = |s: Float| Ok::<_, SolveError>(transform.at(&Complex::with_val(bits, s), request)?.real().clone().abs());
+    let fall = (size(-radius.clone())? / size(radius.clone())?).ln();
+    radius /= (fall * 2u32).max(&Float::with_val(bits, 1));
     // Each point gains three bits, and those below the axis mirror those above.
-    let (radius, points) =
-        (Float::with_val(bits, &transform.decay_rate).min(&Float::with_val(bits, 1)) / 8u32, bits / 6);
+    let points = bits / 6;
     let mut sums = [Float::new(bits), Float::new(bits)];
     for point in 0..points {
         let angle = Float::with_val(bits, Constant::Pi) * (2 * point + 1) / (2 * points);

@@ -9,39 +9,43 @@
 //! P(N > n) = λ ∫ P(D > t, n arrivals in t) dt. Its generating function is the same transform, with arrivals counted
 //! in place of time. Under priority, [`all_classes`] counts the packets of several classes together.
 //!
+//! Where some packets have [`fixed_sizes`], Y is not phase-type, and the tail has kinks. The transform then comes from the
+//! chain's backward equation, and is inverted from its [`aliases`].
+//!
 //! Reference: Horváth, European Journal of Operational Research 246 (2015), for the priority queue as a fluid queue.
 
+mod aliases;
 mod all_classes;
-mod curve;
+pub(super) mod cumulants;
+pub(super) mod curve;
+mod fixed_sizes;
+mod jumps;
 mod one_class;
 mod passage;
-mod transform;
+pub(super) mod transform;
 
-use rug::{Float, Rational};
+use rug::Float;
 
-use self::curve::{Answer, answer, place};
-use self::transform::{USUAL_DOUBLINGS, counts_packets, value_seconds};
+use self::curve::{Build, escalation, inverted};
+use self::transform::{Shape, USUAL_DOUBLINGS, counts_packets, jump_seconds, value_seconds};
 use super::doubling::accuracy::first_bits;
 use super::doubling::check_states;
 use super::doubling::cost::Sizes;
+use super::level_crossing;
 use crate::model::clearing::Clearing;
 use crate::model::embedded::Embedded;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::double_double::DoubleDouble;
-use crate::numerics::precision::Escalation;
 use crate::numerics::scalar::ComplexPart;
-use crate::solver::{NoBacklog, Tabulated, by_class, needs};
+use crate::solver::{NoBacklog, by_class, needs};
 use crate::{Cost, Discipline, Extension, Info, Kind, Model, Request, SolveError, Solver, Tail, Time, citations};
-
-/// The values of the transform that a curve usually needs for each bit: of a delay, and of a number of packets.
-const USUAL_VALUES: [f64; 2] = [9.0, 4.0];
 
 pub struct BusyPeriod;
 
 impl Solver for BusyPeriod {
     fn info(&self) -> Info {
         use Extension::*;
-        let summary = "Delay under priority, and packets present, for fluid sources and phase-type packets";
+        let summary = "Delay under priority, and packets present, for fluid sources and packets in continuous time";
         Info::builtin("busy-period", Kind::Exact, summary).named("Busy period").citing(citations::horvath()).covering(
             &[PacketSources, Priority, Delay, ContinuousDelay, Service, VirtualDelay, Wait, Packets, OneClass],
         )
@@ -54,23 +58,13 @@ impl Solver for BusyPeriod {
                 return Ok(Box::new(NoBacklog::exact(model)));
             }
             check_states(model)?;
-            let Answer { points, constants } = solved(model, &request.levels, request)?;
-            let (model, known) = (model.clone(), request.levels.clone());
-            // The line and the precision depend on the levels.
-            let read = move |levels: &[Rational], request: &Request| {
-                if levels == known { Ok(points.clone()) } else { Ok(solved(&model, levels, request)?.points) }
-            };
-            Ok(Tabulated::new(request, constants, read)?.boxed())
+            inverted(model, request, build)
         })
     }
 
     fn cost(&self, model: &Model, request: &Request) -> Cost {
         check(model).map_or_else(|_| Cost::default(), |()| by_class::cost(model, |model| cost(model, request)))
     }
-}
-
-fn escalation(request: &Request) -> Escalation {
-    Escalation { hardware: &[Arithmetic::Double, Arithmetic::DoubleDouble], precision: request.precision }
 }
 
 fn check(model: &Model) -> Result<(), SolveError> {
@@ -80,38 +74,54 @@ fn check(model: &Model) -> Result<(), SolveError> {
             "needs a delay, a wait or a number of packets; the backlog has other solvers",
         ));
     }
-    needs::phase_type_sizes(model.without_lower_classes().net())
+    Ok(())
+}
+
+fn has_fixed_sizes(model: &Model) -> bool {
+    needs::phase_type_sizes(model.net()).is_err()
 }
 
 fn counts_all_classes(model: &Model) -> bool {
     counts_packets(model) && model.discipline() == Discipline::Priority && model.metric().followed().is_none()
 }
 
-fn solved(model: &Model, levels: &[Rational], request: &Request) -> Result<Answer, SolveError> {
-    fn transform<R: ComplexPart>(model: &Model) -> curve::Build {
-        if counts_all_classes(model) { all_classes::transform::<R> } else { one_class::transform::<R> }
+fn build(model: &Model, arithmetic: Arithmetic) -> Build {
+    fn in_type<R: ComplexPart>(model: &Model) -> Build {
+        match (counts_all_classes(model), has_fixed_sizes(model)) {
+            (true, _) => all_classes::transform::<R>,
+            (false, true) => fixed_sizes::transform::<R>,
+            (false, false) => one_class::transform::<R>,
+        }
     }
-    let places: Vec<Rational> = levels.iter().map(|level| place(model, level)).collect();
-    escalation(request).run(first_bits(model, request), |arithmetic| {
-        let build = match arithmetic {
-            Arithmetic::Double => transform::<f64>(model),
-            Arithmetic::DoubleDouble => transform::<DoubleDouble>(model),
-            Arithmetic::Wide | Arithmetic::Multiple(_) => transform::<Float>(model),
-        };
-        answer(build, model, &places, request, arithmetic)
-    })
+    match arithmetic {
+        Arithmetic::Double => in_type::<f64>(model),
+        Arithmetic::DoubleDouble => in_type::<DoubleDouble>(model),
+        Arithmetic::Wide | Arithmetic::Multiple(_) => in_type::<Float>(model),
+    }
 }
 
 fn cost(model: &Model, request: &Request) -> Cost {
     let arithmetic = escalation(request).first(first_bits(model, request));
-    let (ladder, (states, climbs)) = (Sizes::new(model, request).cost(arithmetic), Embedded::count(model, model.net()));
-    let rising = if climbs > 0.0 { climbs } else { states / 2.0 };
-    let clearing = match counts_all_classes(model) {
-        true => states,
-        false => Embedded::count(model, &Clearing::new(model, &model.counted_classes()).net).0,
+    let (states, climbs) = Embedded::count(model, model.net());
+    let (clearing, clearing_climbs) = match counts_all_classes(model) {
+        true => (states, climbs),
+        false => Embedded::count(model, &Clearing::new(model, &model.counted_classes()).net),
     };
-    let values = USUAL_VALUES[usize::from(counts_packets(model))] * f64::from(arithmetic.good_bits());
+    // The shape is known only once the chains are built, and its true cost is admitted then.
+    let shape = match (counts_packets(model), has_fixed_sizes(model)) {
+        (true, _) => Shape::Counts,
+        (false, true) => Shape::Cells { cell: 1.into(), turns: 1.0 },
+        (false, false) => Shape::Smooth(Float::new(arithmetic.bits())),
+    };
+    if has_fixed_sizes(model) {
+        let curve = shape.cost(jump_seconds(states, clearing, clearing_climbs, arithmetic), arithmetic);
+        let empty = level_crossing::cost(model);
+        return Cost::new(empty.seconds + curve.seconds, empty.bytes);
+    }
+    let (ladder, rising) =
+        (Sizes::new(model, request).cost(arithmetic), if climbs > 0.0 { climbs } else { states / 2.0 });
+    let curve = shape.cost(value_seconds(rising, clearing, arithmetic), arithmetic);
     let squarings = 4.0 * USUAL_DOUBLINGS * rising.powi(3) * arithmetic.in_product();
     let held = 2.0 * (2.0 * USUAL_DOUBLINGS * rising * rising + 20.0 * clearing * clearing) * arithmetic.bytes();
-    Cost::new(ladder.seconds + squarings + values * value_seconds(rising, clearing, arithmetic), ladder.bytes + held)
+    Cost::new(ladder.seconds + squarings + curve.seconds, ladder.bytes + held)
 }

@@ -10,8 +10,8 @@
 
 use rug::{Complex, Float, Rational};
 
-use super::passage::{Discount, Passage, Passages, held, mark, real};
-use super::transform::{Found, Rounding, Transform, counts_packets, nearest, value_seconds};
+use super::passage::{Discount, Passage, Passages};
+use super::transform::{Found, Limits, Rounding, Shape, Transform, counts_packets, held, mark, real, value_seconds};
 use crate::model::clearing::Clearing;
 use crate::model::embedded::{Embedded, Watch};
 use crate::numerics::arithmetic::Arithmetic;
@@ -27,13 +27,8 @@ pub fn transform<R: ComplexPart>(
     request: &Request,
     arithmetic: Arithmetic,
 ) -> Result<Transform, Stop> {
-    let (bits, theta) = (arithmetic.bits(), request.decay_to(model.net(), arithmetic.good_bits())?.below.theta);
-    let (slowest, counts) = (Clearing::new(model, &[]).slowest(&theta)?, counts_packets(model));
-    let decay_rate = if counts { slowest.for_packets(model)? } else { slowest.decay_rate.clone() };
-    // The cumulants are convex and 0 at 0, so giving up this share of the tilt moves the limit by half of `nearest`.
-    let nearest = nearest(&decay_rate, farthest);
-    let tilt = (1u32 - nearest.clone() / &decay_rate / 2u32) * &slowest.tilt;
-
+    let (bits, counts) = (arithmetic.bits(), counts_packets(model));
+    let Limits { theta, decay_rate, decay_in_time, nearest, tilt } = Limits::new(model, farthest, request, arithmetic)?;
     let found = Found::<R>::new(model, request, arithmetic)?;
     let phases = found.ending.len();
     let tilted = Matrix::from_fn(phases, phases, bits, |i, j| {
@@ -48,12 +43,13 @@ pub fn transform<R: ComplexPart>(
     let clearing = Clearing::new(model, &model.counted_classes());
     let chain = Embedded::of(model, &clearing.net, clearing.overtaking, Watch::Metric, bits + 32)?;
     let (starts, ln_scale) = starts(model, &found, &clearing, &chain);
-    let passage = Passage::<R::Complex>::new(&chain, &tilt, bits);
+    let passage = Passage::<R::Complex>::new(&chain, &tilt, true, bits);
     let last = passage.falling.len() - 1;
     let mut ends = Matrix::zeros(phases, last + 1, bits);
     (0..phases).for_each(|i| ends[(i, last)] = R::Complex::from_real(found.ending[i].clone()));
-    let rounding = Rounding::new(&found, &theta, &passage.busiest, slowest.decay_rate);
-    let fastest = (!counts).then(|| found.fastest * &passage.top_speed + &passage.busiest);
+    let rounding = Rounding::new(&found, &theta, &passage.busiest, decay_in_time);
+    let shape =
+        if counts { Shape::Counts } else { Shape::Smooth(found.fastest * &passage.top_speed + &passage.busiest) };
     let seconds = value_seconds(phases as f64, passage.speeds.len() as f64, arithmetic);
     let value = move |s: &Complex| {
         let z = if counts { mark::<R>(s, bits) } else { R::Complex::one(bits) };
@@ -72,7 +68,7 @@ pub fn transform<R: ComplexPart>(
         ln_scale,
         decay_rate,
         nearest,
-        fastest,
+        shape,
         rounding,
         moments: None,
     };

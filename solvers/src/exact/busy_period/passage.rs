@@ -1,15 +1,21 @@
 //! The first passages of an embedded chain, discounted by the time that they take or by the packets that come meanwhile.
 //!
-//! The chain gets one more falling state, which it enters at rate 1 by the clock and never leaves. That state collects
+//! The chain may get one more falling state, which it enters at rate 1 by the clock and never leaves. That state collects
 //! the discounted time. The walk is tilted by e^(βy), which leaves its returns to a level as they are, and makes every
 //! power die out as far to the left as the transform exists.
+//!
+//! A jump by h, with the fall back from it, is a step into the falling states with the law W e^(Gh). The passages of a chain
+//! that jumps are found by iterating on those steps.
 
-use rug::{Complex, Float, Rational};
+use rug::{Float, Rational};
 
+use super::jumps::ByLength;
+use super::transform::real;
 use crate::model::embedded::Embedded;
+use crate::numerics::anderson::complex_fixed_point;
 use crate::numerics::lu::Lu;
 use crate::numerics::matrix::{Matrix, multiply};
-use crate::numerics::scalar::{ComplexPart, DOUBLE_BITS, Real, Scalar, extremes};
+use crate::numerics::scalar::{ComplexNumber, DOUBLE_BITS, Real, Scalar, extremes};
 use crate::numerics::sylvester::{cayley, has_died_out};
 
 #[derive(Clone)]
@@ -20,23 +26,13 @@ pub enum Discount<C> {
     ByPacket(C),
 }
 
-pub fn held<R: ComplexPart>(value: &Complex, bits: u32) -> R::Complex {
-    R::complex(R::from_float(value.real(), bits), R::from_float(value.imag(), bits))
-}
-
-pub fn real<C: Scalar>(value: &Float, bits: u32) -> C {
-    C::from_real(Real::from_float(value, bits))
-}
-
-/// e^(−s).
-pub fn mark<R: ComplexPart>(s: &Complex, bits: u32) -> R::Complex {
-    held::<R>(&Complex::with_val(bits + 32, -s).exp(), bits)
-}
-
 pub struct Passage<C> {
-    /// Q + βD, without the steps that bring counted packets; and those, with their rates and numbers.
+    /// Q + βD, without the steps that jump or bring counted packets; and the latter, with their rates and numbers.
     generator: Matrix<C>,
     counted: Vec<(usize, usize, C, usize)>,
+    pub jumps: ByLength<C>,
+    longest_jump: f64,
+    pub tilt: C,
     /// The states below this are on the clock.
     pub clocked: usize,
     pub speeds: Vec<C>,
@@ -52,6 +48,7 @@ pub struct Passage<C> {
 
 /// The first passages under one discount.
 pub struct Passages<C> {
+    /// With each jump as a step into the falling states.
     pub generator: Matrix<C>,
     /// Q (−Q₀₀)⁻¹, from each moving state: the time in each still state for each unit of its own.
     pub pauses: Matrix<C>,
@@ -63,29 +60,32 @@ pub struct Passages<C> {
     pub falling_on: Matrix<C>,
 }
 
-impl<C: Scalar> Passage<C> {
-    pub fn new(chain: &Embedded, tilt: &Float, bits: u32) -> Self {
-        let (last, clocked) = (chain.drifts.len(), chain.lumped.states());
-        let (mut generator, mut counted) = (Matrix::<C>::zeros(last + 1, last + 1, bits), Vec::new());
-        let mut leaving = vec![Float::new(bits + 32); last + 1];
-        for step in &chain.steps {
-            leaving[step.from] += &step.rate;
+impl<C: ComplexNumber> Passage<C> {
+    pub fn new(chain: &Embedded, tilt: &Float, collects_time: bool, bits: u32) -> Self {
+        let (size, clocked) = (chain.drifts.len() + usize::from(collects_time), chain.lumped.states());
+        let (mut generator, mut counted) = (Matrix::<C>::zeros(size, size, bits), Vec::new());
+        let mut leaving = chain.leaving();
+        leaving.resize(size, Float::new(bits + 32));
+        for step in chain.steps.iter().filter(|step| step.jump == 0) {
             match C::from_rational(&step.rate, bits) {
                 rate if step.counted > 0 => counted.push((step.from, step.to, rate, step.counted)),
                 rate => generator[(step.from, step.to)] += &rate,
             }
         }
-        let drifts: Vec<Rational> = chain.drifts.iter().cloned().chain([(-1).into()]).collect();
+        let drifts: Vec<Rational> = chain.drifts.iter().cloned().chain([(-1).into()]).take(size).collect();
         for (i, drift) in drifts.iter().enumerate() {
-            generator[(i, last)] = C::from_f64((i < clocked).into(), bits);
+            generator[(i, size - 1)] += &C::from_f64((collects_time && i < clocked).into(), bits);
             generator[(i, i)] += &real(&(tilt.clone() * drift - &leaving[i]), bits);
         }
-        let with_sign = |sign: i8| (0..=last).filter(|&i| drifts[i].cmp0() as i8 == sign).collect::<Vec<_>>();
+        let with_sign = |sign: i8| (0..size).filter(|&i| drifts[i].cmp0() as i8 == sign).collect::<Vec<_>>();
         let most = |rates: &[Float]| rates.iter().fold(Float::new(DOUBLE_BITS), Float::max);
         let top_speed = -chain.drifts.iter().min().cloned().unwrap_or_default();
         Self {
             generator,
             counted,
+            jumps: ByLength::of_steps(chain, |step| step.jump > 0, bits),
+            longest_jump: chain.steps.iter().map(|step| step.jump.to_f64()).fold(0.0, f64::max),
+            tilt: real(tilt, bits),
             clocked,
             speeds: drifts.iter().map(|drift| C::from_rational(&drift.clone().abs(), bits)).collect(),
             rising: with_sign(1),
@@ -99,7 +99,7 @@ impl<C: Scalar> Passage<C> {
 
     /// `None` where a number leaves the range of the arithmetic.
     pub fn under(&self, discount: &Discount<C>) -> Option<Passages<C>> {
-        let (mut generator, bits) = (self.generator.clone(), self.generator.bits());
+        let mut generator = self.generator.clone();
         match discount {
             Discount::ByTime(s) => (0..self.clocked).for_each(|i| generator[(i, i)] -= s),
             Discount::ByPacket(z) => {
@@ -108,7 +108,51 @@ impl<C: Scalar> Passage<C> {
                 }
             }
         }
-        let (up, down, moving) = (self.rising.len(), self.falling.len(), &self.moving);
+        if self.jumps.is_empty() { self.by_drifts(generator) } else { self.with_jumps(&generator) }
+    }
+
+    /// G.
+    pub fn untilted(&self, passages: &Passages<C>) -> Matrix<C> {
+        let mut generator = passages.falling_on.clone();
+        (0..generator.rows()).for_each(|i| generator[(i, i)] += &self.tilt);
+        generator
+    }
+
+    /// The unknowns are each state's mean W e^(Gh) over its jumps. They start from 0, where no jump is ever cleared, and so
+    /// tend to the solution that counts each path once.
+    fn with_jumps(&self, plain: &Matrix<C>) -> Option<Passages<C>> {
+        let (bits, one, rates) = (plain.bits(), C::one(plain.bits()), self.jumps.rates(plain.bits()));
+        let passages = |landing: &Matrix<C>| {
+            let mut generator = plain.clone();
+            for (state, rate) in rates.iter().enumerate() {
+                self.falling
+                    .iter()
+                    .zip(landing.row(state))
+                    .for_each(|(&to, share)| generator[(state, to)].add_product(rate, share));
+            }
+            self.by_drifts(generator)
+        };
+        let step = |landing: &Matrix<C>| {
+            let own = passages(landing)?;
+            let mut landing = self.jumps.applied(&one, &own.first_fall, &self.untilted(&own))?;
+            let jumping = rates.iter().enumerate().filter(|(_, rate)| !rate.is_zero());
+            jumping.for_each(|(state, rate)| multiply(landing.row_mut(state), &(one.clone() / rate)));
+            Some(landing)
+        };
+        // An exponential is off by a rounding for each turn that it makes.
+        let rate = |&state: &usize| (plain[(state, state)].clone() / &self.speeds[state]).rough_modulus().to_f64();
+        let turns = self.longest_jump * self.falling.iter().map(rate).fold(0.0, f64::max);
+        passages(&complex_fixed_point(
+            Matrix::zeros(rates.len(), self.falling.len(), bits),
+            &Scalar::one(bits),
+            turns,
+            step,
+        )?)
+    }
+
+    /// The passages of the chain with this generator and no jumps.
+    fn by_drifts(&self, generator: Matrix<C>) -> Option<Passages<C>> {
+        let (up, down, moving, bits) = (self.rising.len(), self.falling.len(), &self.moving, generator.bits());
         let mut staying = generator.select(&self.still, &self.still);
         multiply(staying.entries_mut(), &C::from_f64(-1.0, bits));
         let staying = Lu::new(staying)?.solve_columns(&Matrix::identity(self.still.len(), bits));

@@ -196,23 +196,14 @@ fn whole(length: &Rational, width: &Rational) -> usize {
 
 /// The widest cell that divides every jump and shift, and over which no rate for each unit of work adds up to more than 1.
 fn width(chain: &Embedded, clearing: &Embedded, theta: &Float) -> Result<Rational, SolveError> {
-    let leaving = |chain: &Embedded| {
-        let mut leaving = vec![Float::new(DOUBLE_BITS); chain.drifts.len()];
-        chain.steps.iter().for_each(|step| leaving[step.from] += &step.rate);
-        leaving
-    };
-    let by_state = |chain: &Embedded| {
-        let moving = leaving(chain).into_iter().zip(&chain.drifts).filter(|(_, drift)| !drift.is_zero());
-        moving.fold(Float::new(DOUBLE_BITS), |most, (rate, drift)| most.max(&(rate / drift).abs()))
-    };
     // The law of a varying link's service changes over the least gap between its rates.
     let mut speeds = clearing.drifts.clone();
     speeds.sort();
     speeds.dedup();
     let gap = speeds.windows(2).map(|pair| Rational::from(&pair[1] - &pair[0])).min();
-    let fastest = leaving(clearing).iter().fold(Float::new(DOUBLE_BITS), Float::max);
+    let fastest = clearing.leaving().iter().fold(Float::new(DOUBLE_BITS), Float::max);
     let of_link = gap.map_or(Float::new(DOUBLE_BITS), |gap| fastest / gap);
-    let rate: Float = by_state(chain).max(&by_state(clearing)).max(&of_link) * 1.5 + theta;
+    let rate: Float = chain.fastest_by_level().max(&clearing.fastest_by_level()).max(&of_link) * 1.5 + theta;
 
     // A packet in the middle of a batch ends within a jump.
     let shifts = || chain.sightings.iter().map(|seen| &seen.shift);

@@ -9,20 +9,18 @@
 //! speed at a load near 1.
 
 use super::cells::{Cells, Chain};
-use crate::numerics::anderson::Anderson;
+use crate::numerics::anderson::Settling;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::exponential::{polynomial, series_weights};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::{Matrix, add_multiple, multiply};
 use crate::numerics::precision::Stop;
-use crate::numerics::scalar::{Real, extremes, sum};
+use crate::numerics::scalar::{Real, sum};
 use crate::numerics::sylvester::Sylvester;
 use crate::{Cost, Request};
 
 const USUAL_ITERATIONS: f64 = 50.0;
 const USUAL_PRODUCTS: f64 = 12.0;
-/// An iteration that is close to the rounding ends after so many steps without a new least residual.
-const PATIENCE: usize = 20;
 
 pub fn cost(states: f64, arithmetic: Arithmetic) -> Cost {
     let seconds = USUAL_ITERATIONS * USUAL_PRODUCTS * states.powi(3) * arithmetic.in_product();
@@ -41,33 +39,19 @@ impl<R: Real> Descent<R> {
         let (chain, bits, arithmetic) = (&cells.chain, cells.bits(), cells.arithmetic);
         request.admit(Cost { seconds: 0.0, ..cost(chain.states() as f64, arithmetic) })?;
         let equation = Equation::new(cells)?;
-        let mut descent = Self::ignoring_levels(chain)?;
-        let (epsilon, floor) =
-            (R::from_float(&arithmetic.epsilon(), bits), R::from_float(&arithmetic.underflow().sqrt(), bits));
-        let (mut anderson, mut best, mut since_best) = (Anderson::new(), R::one(bits), 0);
+        let start = Self::ignoring_levels(chain)?;
+        let settling = Settling {
+            tolerance: R::from_float(&arithmetic.epsilon(), bits).scaled(2),
+            rounding: R::one(bits).scaled(-i64::from(bits * 2 / 3) - 1),
+            floor: R::from_float(&arithmetic.underflow().sqrt(), bits),
+            is_signed: false,
+        };
         let products = USUAL_PRODUCTS + 3.0 * equation.sylvester.squarings() as f64 + chain.marked.len() as f64;
-        loop {
+        let step = |entries: &[R]| {
             request.spend(products * ((chain.states() as f64).powi(3) * arithmetic.in_product() + 1e-6))?;
-            let (old, next) = (descent.entries(), equation.step(&descent).ok_or(Stop::Range)?);
-            let image = next.entries();
-            let changes: Vec<R> = old
-                .iter()
-                .zip(&image)
-                .map(|(old, new)| (new.clone() - old).modulus() / (new.clone() + &floor))
-                .collect();
-            changes.iter().all(R::is_finite).then_some(()).ok_or(Stop::Range)?;
-            let residual = extremes(&changes).1.clone();
-            (best, since_best) = if residual < best { (residual.clone(), 0) } else { (best, since_best + 1) };
-            let is_stuck = since_best >= PATIENCE && residual.exponent() < -i64::from(bits * 2 / 3);
-            if residual <= epsilon.clone().scaled(2) || is_stuck {
-                return Ok(next);
-            }
-            let mut improved = image.clone();
-            anderson.improve(&old, &mut improved, &residual, &floor);
-            let is_usable =
-                improved.iter().zip(&image).all(|(improved, plain)| improved.is_positive() || plain.is_zero());
-            descent = if is_usable { next.with_entries(&improved) } else { next };
-        }
+            Ok::<_, Stop>(equation.step(&start.with_entries(entries)).ok_or(Stop::Range)?.entries())
+        };
+        Ok(start.with_entries(&settling.fixed_point(start.entries(), step)?))
     }
 
     /// The start: the first falling state that the chain meets.
@@ -86,11 +70,10 @@ impl<R: Real> Descent<R> {
         [self.first_fall.entries(), self.rates.entries()].concat()
     }
 
-    fn with_entries(mut self, entries: &[R]) -> Self {
+    fn with_entries(&self, entries: &[R]) -> Self {
         let (first, second) = entries.split_at(self.first_fall.entries().len());
-        self.first_fall.entries_mut().clone_from_slice(first);
-        self.rates.entries_mut().clone_from_slice(second);
-        self
+        let like = |old: &Matrix<R>, new: &[R]| Matrix::from_entries(old.rows(), old.cols(), old.bits(), new.to_vec());
+        Self { first_fall: like(&self.first_fall, first), rates: like(&self.rates, second) }
     }
 
     /// G times a length.

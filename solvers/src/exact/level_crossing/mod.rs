@@ -28,7 +28,7 @@ use crate::model::embedded::Embedded;
 use crate::model::servers::Servers;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::double_double::DoubleDouble;
-use crate::numerics::precision::Stop;
+use crate::numerics::precision::{Escalation, Precision, Stop};
 use crate::numerics::scalar::Real;
 use crate::solver::agreement::until_agreed_from_doubles;
 use crate::solver::{NoBacklog, Tabulated, by_class, constant_link, needs};
@@ -78,9 +78,13 @@ impl Solver for LevelCrossing {
     }
 
     fn cost(&self, model: &Model, _: &Request) -> Cost {
-        let of_class = |model: &Model| descent::cost(Embedded::count(model, model.net()).0, Arithmetic::DoubleDouble);
-        check(model).map_or_else(|_| Cost::default(), |()| by_class::cost(model, of_class))
+        check(model).map_or_else(|_| Cost::default(), |()| by_class::cost(model, cost))
     }
+}
+
+/// The least that a question of one class costs, and what [`empty_buffer`] does.
+pub(super) fn cost(model: &Model) -> Cost {
+    descent::cost(Embedded::count(model, model.net()).0, Arithmetic::DoubleDouble)
 }
 
 fn check(model: &Model) -> Result<(), SolveError> {
@@ -104,6 +108,24 @@ fn check(model: &Model) -> Result<(), SolveError> {
         return Err(SolveError::declined(reason));
     }
     Ok(())
+}
+
+/// P(X = 0, state) for each lumped state, good to well over so many bits of that state's probability.
+pub(super) fn empty_buffer(model: &Model, request: &Request, bits: u32) -> Result<Vec<Float>, SolveError> {
+    fn in_type<R: Real>(model: &Model, request: &Request, arithmetic: Arithmetic) -> Result<Vec<Float>, Stop> {
+        let found = Found::new(Arc::new(Cells::<R>::new(model, request, arithmetic)?), request)?;
+        let (cells, lumped) = (&found.cells, model.net().states().to_usize_wrapping());
+        let empty = |state: usize| match cells.chain.drifts[state].is_positive() {
+            true => Float::new(arithmetic.bits()),
+            false => (cells.stationary[state].clone() - &found.at_zero[state]).to_float(),
+        };
+        Ok((0..lumped).map(empty).collect())
+    }
+    let (model, hardware) = (model.with_backlog_metric(), &[Arithmetic::DoubleDouble]);
+    Escalation { hardware, precision: Precision::Auto }.run(bits + 40, |arithmetic| match arithmetic {
+        Arithmetic::DoubleDouble => in_type::<DoubleDouble>(&model, request, arithmetic),
+        _ => in_type::<Float>(&model, request, arithmetic),
+    })
 }
 
 /// Gives the logarithms of the tail at some levels.
@@ -139,11 +161,10 @@ fn solve_in<R: Real>(model: &Model, request: &Request, arithmetic: Arithmetic) -
     } else {
         let rate = slowest.decay_rate / model.capacity();
         let moments = overtaken::moments(&mut found, &rate, request)?;
-        notes.extend(
-            moments
-                .is_none()
-                .then(|| "The mean and variance are left out: at this load they would take too long.".into()),
-        );
+        notes.extend(moments.is_none().then(|| {
+            "The mean and variance are left out: at this load they would take too long. `busy-period` gives them."
+                .into()
+        }));
         (
             rate.clone(),
             moments,

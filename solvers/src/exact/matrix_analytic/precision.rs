@@ -45,6 +45,10 @@ impl WorkingPrecision {
     /// Plain doubles, with as little neglected as they allow.
     pub const DOUBLE: Self = Self { bits: DOUBLE_BITS, depth: DOUBLE_DEPTH };
 
+    pub fn new(bits: u32, depth: u32) -> Self {
+        Self { bits, depth }
+    }
+
     /// The same number type, with as little neglected as it allows.
     pub fn deepest(self) -> Self {
         Self { depth: if self.is_double() { DOUBLE_DEPTH } else { ENDLESS_DEPTH }, ..self }

@@ -6,8 +6,11 @@ use rug::Float;
 
 use super::queue::{Question, Queue};
 use super::solved::Solved;
-use super::{cost, moments};
+use super::{all_classes, cost, moments};
+use crate::exact::busy_period::curve::{Build, inverted};
 use crate::exact::matrix_analytic::precision::{WorkingPrecision, until_enough};
+use crate::numerics::arithmetic::Arithmetic;
+use crate::numerics::double_double::DoubleDouble;
 use crate::numerics::matrix::wide::Wide;
 use crate::numerics::scalar::{DOUBLE_BITS, Real};
 use crate::solver::Tabulated;
@@ -25,11 +28,27 @@ pub fn solve(model: &Model, request: &Request) -> Result<Box<dyn Tail>, SolveErr
     let queue = Arc::new(Queue::new(model)?);
     cost::of_queue(&queue).admit(DOUBLE_BITS, request)?;
     let is_unbounded = request.decay(&queue.net)?.is_some();
+    if matches!(queue.question, Question::AllClasses) {
+        let bounded = "counts the packets of several classes together only where their backlog has no bound; give the metric a `source`";
+        return if is_unbounded {
+            inverted(model, request, of_all_classes)
+        } else {
+            Err(SolveError::declined(bounded))
+        };
+    }
     until_enough(request.digits_wanted(model), request, is_unbounded, |working| match working.bits {
         _ if working.is_double() => attempt::<f64, Wide>(queue.clone(), working, request),
         DOUBLE_BITS => attempt::<Wide, Wide>(queue.clone(), working, request),
         _ => attempt::<Float, Float>(queue.clone(), working, request),
     })
+}
+
+fn of_all_classes(_: &Model, arithmetic: Arithmetic) -> Build {
+    match arithmetic {
+        Arithmetic::Double => all_classes::transform::<f64, Wide>,
+        Arithmetic::DoubleDouble => all_classes::transform::<DoubleDouble, Float>,
+        Arithmetic::Wide | Arithmetic::Multiple(_) => all_classes::transform::<Float, Float>,
+    }
 }
 
 /// An answer, with the digits of its worst number.

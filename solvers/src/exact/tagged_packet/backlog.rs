@@ -9,7 +9,7 @@ use super::kernel::{Kernel, Steps};
 use super::law::{Law, Term};
 use super::run::{Run, converted, growth, size};
 use super::slot::Slot;
-use super::tilts::lumped;
+use super::tilts::{Tilts, lumped};
 use crate::SolveError;
 use crate::exact::matrix_analytic::jumps::Jumps;
 use crate::exact::matrix_analytic::ladder::Ladder;
@@ -32,8 +32,8 @@ pub struct Backlog<R, W> {
 
 impl<R: Real, W: Real> Backlog<R, W> {
     /// From the kernel of the arrivals less the service.
-    pub fn new(slot: &Slot, net: &Kernel<W>) -> Result<Self, SolveError> {
-        let (run, tilts, bits) = (slot.cut.run, slot.tilts, slot.bits());
+    pub fn new(slot: &Slot, tilts: &Tilts, net: &Kernel<W>) -> Result<Self, SolveError> {
+        let (run, bits) = (slot.cut.run, slot.bits());
         let (theta, phases) = (tilts.theta().clone(), net.phases());
         let left =
             tilts.own.left.iter().flat_map(|own| tilts.clearing.left.iter().map(move |other| own.clone() * other));

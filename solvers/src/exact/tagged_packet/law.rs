@@ -10,7 +10,8 @@ use crate::SolveError;
 use crate::exact::matrix_analytic::jumps::whole;
 use crate::exact::matrix_analytic::number::repeated;
 use crate::model::Arrivals;
-use crate::numerics::scalar::{Real, sum};
+use crate::numerics::matrix::wide::HALF_SPAN;
+use crate::numerics::scalar::{DOUBLE_BITS, Real, sum};
 
 /// Sorting a term takes about so many multiply-adds.
 const SORTING: f64 = 8.0;
@@ -172,13 +173,19 @@ impl<'a> Cut<'a> {
             return Ok(self.trimmed(Law::of(pairs.map(product).collect())));
         }
         self.run.undertake(products + SORTING * cells + 50.0, 3.0 * cells)?;
-        let mut masses = vec![W::zero(self.run.bits()); cells as usize];
-        for a in &a.0 {
-            let (row, column) = (a.behind - first_row, a.work - first);
-            for b in &b.0 {
-                masses[((row + b.behind) * width + column + b.work) as usize].add_product(&a.mass, &b.mass);
+        let placed = |law: &Law<W>| {
+            let corner = (law.range(|term| term.behind).0, law.range(|term| term.work).0);
+            let place = |term: &Term<W>| ((term.behind - corner.0) * width + term.work - corner.1) as usize;
+            law.0.iter().map(|term| (place(term), term.mass.clone())).collect::<Vec<_>>()
+        };
+        let (a, b) = (placed(a), placed(b));
+        let masses = match (in_doubles(&a), in_doubles(&b)) {
+            (Some((a, a_unit)), Some((b, b_unit))) => {
+                let widened = |mass: f64| W::of_f64(mass, DOUBLE_BITS).scaled(a_unit + b_unit);
+                products_by_place(&a, &b, cells as usize, DOUBLE_BITS).into_iter().map(widened).collect()
             }
-        }
+            _ => products_by_place(&a, &b, cells as usize, self.run.bits()),
+        };
         let term = |(cell, mass)| Term { behind: first_row + cell / width, work: first + cell % width, mass };
         Ok(self.trimmed(Law((0..).zip(masses).filter(|(_, mass)| !mass.is_zero()).map(term).collect())))
     }
@@ -251,4 +258,25 @@ impl<'a> Cut<'a> {
         }
         Ok(Law::of_work((0..).zip(masses)).scaled(&W::from_float(&total.recip(), bits)))
     }
+}
+
+/// The sums of the products of two lists of masses, by the sum of their places.
+fn products_by_place<T: Real>(a: &[(usize, T)], b: &[(usize, T)], places: usize, bits: u32) -> Vec<T> {
+    let mut masses = vec![T::zero(bits); places];
+    for (start, weight) in a {
+        let masses = &mut masses[*start..];
+        b.iter().for_each(|(place, mass)| masses[*place].add_product(weight, mass));
+    }
+    masses
+}
+
+/// The masses as plain doubles, which are several times as fast, and the exponent of their unit. `None` where they
+/// have more bits, or too wide a range.
+fn in_doubles<W: Real>(masses: &[(usize, W)]) -> Option<(Vec<(usize, f64)>, i64)> {
+    let exponents = || masses.iter().map(|(_, mass)| mass.exponent());
+    let (least, most) = (exponents().min()?, exponents().max()?);
+    let unit = least.midpoint(most);
+    let plain = |(place, mass): &(usize, W)| (*place, mass.clone().scaled(-unit).to_f64());
+    (masses[0].1.bits() == DOUBLE_BITS && most - least <= 2 * HALF_SPAN)
+        .then(|| (masses.iter().map(plain).collect(), unit))
 }

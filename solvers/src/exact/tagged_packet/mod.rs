@@ -3,7 +3,8 @@
 //! The packet finds the stationary [`backlog`] of its class and those above, which comes from the ladder steps of the
 //! queue's reversed walk. Its own slot adds the work that the random order puts first ([`palm`]). The sum ([`ahead`]) is
 //! then cleared by the service less the later arrivals that overtake ([`clearing`]). The number of [`packets`] present
-//! is read from the one that has so many behind it. Every term is positive.
+//! is read from the one that has so many behind it. Every term is positive. Under priority, [`all_classes`] counts
+//! the packets of several classes together.
 //!
 //! Continuous phase-type amounts are uniformised into exponential stages, of which a slot's service clears a Poisson
 //! number, so they need nothing more.
@@ -11,12 +12,14 @@
 //! Reference: the discrete MMAP\[K\]/PH\[K\]/1 queue of [the survey](crate::citations::survey), section 3.1.
 
 mod ahead;
+mod all_classes;
 mod answer;
 mod backlog;
 mod clearing;
 mod cost;
 mod green;
 mod kernel;
+mod ladders;
 mod law;
 mod moments;
 mod packets;

@@ -12,6 +12,7 @@ use super::profile::Profile;
 use super::queue::Grain;
 use super::run::Run;
 use super::slot::{Service, Slot};
+use super::tilts::Tilts;
 use crate::SolveError;
 use crate::exact::matrix_analytic::number::add;
 use crate::exact::matrix_analytic::precision::Reading;
@@ -49,6 +50,7 @@ pub struct Sums<'a, R, W> {
     pub reader: Reader<'a, R, W>,
     pub clearing: &'a Clearing<W>,
     pub slot: &'a Slot<'a>,
+    pub tilts: &'a Tilts,
 }
 
 impl<'a, R: Real, W: Real> Sums<'a, R, W> {
@@ -58,7 +60,7 @@ impl<'a, R: Real, W: Real> Sums<'a, R, W> {
 
     /// The levels above which the tail is negligible beside the sum's `first` term.
     fn levels(&mut self, first: &Profile<W>, kernel: &Kernel<W>) -> Result<usize, SolveError> {
-        let (tilts, run, ahead) = (self.slot.tilts, self.slot.cut.run, self.reader.ahead);
+        let (tilts, run, ahead) = (self.tilts, self.slot.cut.run, self.reader.ahead);
         let levels = if tilts.is_bounded() {
             self.reader.most()? as f64 + 1.0
         } else {
@@ -74,7 +76,7 @@ impl<'a, R: Real, W: Real> Sums<'a, R, W> {
     }
 
     fn read(&self, moments: [W; 2], roundings: f64) -> Moments {
-        let (run, theta) = (self.slot.cut.run, self.slot.tilts.theta().to_f64());
+        let (run, theta) = (self.slot.cut.run, self.slot.theta.to_f64());
         let envelope = sum(&self.reader.ahead.envelope(), run.bits()).to_float();
         let roundings = self.reader.roundings().and(8.0 * roundings + if theta > 0.0 { 4.0 / theta } else { 0.0 });
         moments.map(|moment| run.reading(&moment, &envelope, &Float::new(run.bits()), roundings))

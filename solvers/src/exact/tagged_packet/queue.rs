@@ -1,5 +1,7 @@
 //! The model as this method sees it: who shares the queue, who overtakes, and in what units work is counted.
 
+use std::sync::Arc;
+
 use rug::{Float, Rational};
 
 use crate::model::net::common_step;
@@ -52,8 +54,11 @@ pub enum Question {
     Wait,
     VirtualDelay,
     Packets,
+    /// The packets of several classes under priority.
+    AllClasses,
 }
 
+#[derive(Clone)]
 pub struct Queue {
     pub model: Model,
     pub question: Question,
@@ -68,7 +73,7 @@ pub struct Queue {
     pub step: Rational,
     pub grain: Grain,
     /// All those classes, in that order, on a link at the peak.
-    pub net: Net,
+    pub net: Arc<Net>,
 }
 
 impl Queue {
@@ -129,17 +134,14 @@ impl Queue {
             Metric::Delay => Question::Delay,
             Metric::Wait => Question::Wait,
             Metric::Packets if counts_units => Question::Amount { with_arrivals: true, grain: Grain::Steps(1.into()) },
-            Metric::Packets if has_priority && own.len() > 1 => {
-                return Err(SolveError::declined(
-                    "under priority counts packets with sizes for one class at a time: give the metric a `source`",
-                ));
-            }
+            // A link that is never overloaded holds only the slot's own packets, in whatever order.
+            Metric::Packets if has_priority && own.len() > 1 && model.net().can_overload() => Question::AllClasses,
             Metric::Packets => Question::Packets,
             Metric::Interval { .. } | Metric::Block { .. } | Metric::OneClass { .. } => {
                 return Err(SolveError::declined(format!("does not give the {} metric", kind.name())));
             }
         };
-        let net = Net::new(Time::Slotted, classes, peak.clone(), None);
+        let net = Arc::new(Net::new(Time::Slotted, classes, peak.clone(), None));
         Ok(Self { model: model.clone(), question, own, overtaking, withheld, peak, step, grain, net })
     }
 

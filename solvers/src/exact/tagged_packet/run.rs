@@ -2,6 +2,7 @@
 
 use rug::Float;
 
+use super::queue::Queue;
 use crate::exact::matrix_analytic::cost::Work;
 use crate::exact::matrix_analytic::precision::{Reading, WorkingPrecision};
 use crate::numerics::arithmetic::Arithmetic;
@@ -22,7 +23,18 @@ pub struct Run<'a> {
     pub request: &'a Request,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    /// A slow source has many slots in which to send a rare amount, and a rare packet makes up all of its own class.
+    pub fn new(queue: &Queue, working: WorkingPrecision, request: &'a Request) -> Self {
+        let classes = queue.net.classes();
+        let moves = classes.iter().flat_map(|class| class.source().moves()).map(|step| step.weight.clone());
+        let rates = [moves.min().unwrap_or_default(), queue.followed_rate()];
+        let rarity: f64 = rates.iter().map(|rate| -Float::with_val(DOUBLE_BITS, rate).exponent().min(0) as f64).sum();
+        let sources: f64 = classes.iter().map(|class| class.count() as f64).sum();
+        let depth = rarity - working.floor::<Float>().exponent() as f64 + 4.0;
+        Self { working, depth, longest: i64::MAX, roundings: 8.0 + sources.sqrt(), request }
+    }
+
     pub fn bits(&self) -> u32 {
         self.working.bits
     }

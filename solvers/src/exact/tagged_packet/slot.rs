@@ -29,13 +29,19 @@ pub enum Service {
 
 pub struct Slot<'a> {
     pub queue: &'a Queue,
-    pub tilts: &'a Tilts,
+    /// The tilt of a unit of work.
+    pub theta: &'a Float,
     pub cut: Cut<'a>,
 }
 
 impl<'a> Slot<'a> {
     pub fn new(queue: &'a Queue, tilts: &'a Tilts, run: Run<'a>) -> Self {
-        Self { queue, tilts, cut: Cut::new(run, tilts.theta(), &tilts.count.theta) }
+        Self::tilted(queue, tilts.theta(), &tilts.count.theta, run)
+    }
+
+    /// Its laws serve up to these tilts of a unit of work and of a packet behind.
+    pub fn tilted(queue: &'a Queue, theta: &'a Float, behind: &Float, run: Run<'a>) -> Self {
+        Self { queue, theta, cut: Cut::new(run, theta, behind) }
     }
 
     pub fn bits(&self) -> u32 {
@@ -60,9 +66,9 @@ impl<'a> Slot<'a> {
             Grain::Stages(rate) if law.time() == crate::Time::Fluid => {
                 matrix.iter_mut().flatten().chain(&mut endings).for_each(|entry| *entry /= rate);
                 (0..phases).for_each(|phase| matrix[phase][phase] += 1u32);
-                (1, self.queue.grain.amount_tilt(self.tilts.theta()))
+                (1, self.queue.grain.amount_tilt(self.theta))
             }
-            grain => (whole(&self.queue.step.clone().recip())?, -(-grain.amount_tilt(self.tilts.theta())).exp_m1()),
+            grain => (whole(&self.queue.step.clone().recip())?, -(-grain.amount_tilt(self.theta)).exp_m1()),
         };
         // E e^(θ · rest) from each phase.
         let rest = law.tilted_lengths(&gain).ok_or_else(|| SolveError::declined("θ* is too near a size's pole"))?;
@@ -80,7 +86,7 @@ impl<'a> Slot<'a> {
             work = whole(&(work + units).into())?;
             if work > run.longest {
                 // All the rest, with its tilted mass.
-                let mass = dot(&held, &rest, fine) * (-self.tilts.theta().clone() * units).exp();
+                let mass = dot(&held, &rest, fine) * (-self.theta.clone() * units).exp();
                 masses.push((work, W::from_float(&mass, self.bits())));
                 break;
             }
@@ -152,7 +158,7 @@ impl<'a> Slot<'a> {
     /// The link's service, as negative work in steps of its lattice.
     pub fn link<W: Real>(&self) -> Result<Kernel<W>, SolveError> {
         let Queue { withheld, peak, step, grain, .. } = self.queue;
-        let cut = self.cut.counting((grain.amount_tilt(self.tilts.theta()) * step).to_f64() * std::f64::consts::LOG2_E);
+        let cut = self.cut.counting((grain.amount_tilt(self.theta) * step).to_f64() * std::f64::consts::LOG2_E);
         let link = self.kernel(withheld, &cut, |class| {
             if class.source().packets().is_some() {
                 return Slot { cut, ..*self }.sent(class);

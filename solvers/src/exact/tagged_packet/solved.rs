@@ -16,7 +16,7 @@ use super::slot::{Service, Slot};
 use super::tilts::Tilts;
 use super::{packets, palm};
 use crate::exact::matrix_analytic::precision::{Reading, WorkingPrecision};
-use crate::numerics::scalar::{DOUBLE_BITS, Real};
+use crate::numerics::scalar::Real;
 use crate::{Point, Request, SolveError};
 
 /// The bits by which the decay rates are finer than the arithmetic. They serve tails down to e^−2^(this − 8).
@@ -42,17 +42,17 @@ impl<R: Real, W: Real> Solved<R, W> {
         request: &Request,
     ) -> Result<Self, SolveError> {
         let tilts = Tilts::new(&queue, working.bits + TILT_BITS, request)?;
-        let run = run(&queue, working, request);
+        let run = Run::new(&queue, working, request);
         let run = Run { longest: longest(&queue, &tilts, levels, run), ..run };
         let slot = Slot::new(&queue, &tilts, run);
         let (own, clearing) = (slot.arrivals::<W>(&queue.own)?, Clearing::new(&slot)?);
-        let backlog = Backlog::new(&slot, &own.beside(&clearing.kernel, &slot.cut)?)?;
+        let backlog = Backlog::new(&slot, &tilts, &own.beside(&clearing.kernel, &slot.cut)?)?;
         let counts = matches!(queue.question, Question::Packets).then(|| palm::counted(&slot)).transpose()?;
         let most_sent = own.steps.most() + clearing.overtaking.steps.most();
         let added = match queue.question {
             Question::Amount { with_arrivals: true, .. } => own.steps,
             Question::Amount { .. } | Question::VirtualDelay => Steps::always(own.phases(), 0, working.bits),
-            Question::Packets => palm::tagged(&slot)?,
+            Question::Packets | Question::AllClasses => palm::tagged(&slot)?,
             Question::Delay | Question::Wait => {
                 let mut added = Steps::none(own.phases());
                 added.add(&W::from_rational(&queue.followed_rate().recip(), working.bits), &palm::tagged(&slot)?);
@@ -65,13 +65,13 @@ impl<R: Real, W: Real> Solved<R, W> {
     }
 
     fn run<'a>(&self, request: &'a Request) -> Run<'a> {
-        Run { longest: self.longest.0, ..run(&self.queue, self.working, request) }
+        Run { longest: self.longest.0, ..Run::new(&self.queue, self.working, request) }
     }
 
     pub fn moments(&self, request: &Request) -> Result<Moments, SolveError> {
         let run = self.run(request);
         let slot = Slot::new(&self.queue, &self.tilts, run);
-        let sums = Sums { reader: self.ahead.reader(run)?, clearing: &self.clearing, slot: &slot };
+        let sums = Sums { reader: self.ahead.reader(run)?, clearing: &self.clearing, slot: &slot, tilts: &self.tilts };
         match (&self.queue.question, &self.counts) {
             (Question::Amount { grain, .. }, _) => moments::of_amount(&self.ahead, grain, run),
             (_, Some(counts)) => sums.of_packets(counts),
@@ -126,17 +126,6 @@ impl<R: Real, W: Real> Solved<R, W> {
             }),
         }
     }
-}
-
-/// A slow source has many slots in which to send a rare amount, and a rare packet makes up all of its own class.
-fn run<'a>(queue: &Queue, working: WorkingPrecision, request: &'a Request) -> Run<'a> {
-    let classes = queue.net.classes();
-    let moves = classes.iter().flat_map(|class| class.source().moves()).map(|step| step.weight.clone());
-    let rates = [moves.min().unwrap_or_default(), queue.followed_rate()];
-    let rarity: f64 = rates.iter().map(|rate| -Float::with_val(DOUBLE_BITS, rate).exponent().min(0) as f64).sum();
-    let sources: f64 = classes.iter().map(|class| class.count() as f64).sum();
-    let depth = rarity - working.floor::<Float>().exponent() as f64 + 4.0;
-    Run { working, depth, longest: i64::MAX, roundings: 8.0 + sources.sqrt(), request }
 }
 
 /// The logarithm of the factor by which the Chernoff bound has fallen just past the highest level.

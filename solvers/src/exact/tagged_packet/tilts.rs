@@ -77,7 +77,7 @@ impl Tilts {
         match &queue.question {
             Question::Amount { grain, .. } => grain.amount_tilt(self.theta()),
             Question::Delay | Question::Wait | Question::VirtualDelay => -self.delay.cumulant.clone(),
-            Question::Packets => self.count.theta.clone(),
+            Question::Packets | Question::AllClasses => self.count.theta.clone(),
         }
     }
 

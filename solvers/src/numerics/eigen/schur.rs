@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::numerics::matrix::{Matrix, add_multiple, worth_threads};
-use crate::numerics::scalar::{ComplexPart, Real, Scalar};
+use crate::numerics::scalar::{ComplexNumber, ComplexPart, Real, Scalar};
 
 /// The eigenvalues of a matrix, in no order, each with a left eigenvector.
 pub struct Eigen<T> {
@@ -12,26 +12,13 @@ pub struct Eigen<T> {
     pub vectors: Vec<Vec<T>>,
 }
 
-impl<T: Scalar<Real: ComplexPart<Complex = T>>> Eigen<T> {
-    /// The shifted QR algorithm. A matrix whose entries differ widely should be balanced, with its largest entries first.
+impl<T: ComplexNumber> Eigen<T> {
+    /// A matrix whose entries differ widely should be balanced, with its largest entries first.
     ///
     /// `proceed` is told the share that is done. `None` where it says no, or the iteration does not converge.
     pub fn new(matrix: Matrix<T>, proceed: impl Fn(f64) -> bool + Sync) -> Option<Self> {
         let size = matrix.rows();
-        let mut schur = Schur { basis: Matrix::identity(size, matrix.bits()), form: matrix };
-        for column in 0..size.saturating_sub(2) {
-            proceed(0.3 * column as f64 / size as f64).then_some(())?;
-            let rotations: Vec<_> = (column + 1..size - 1).rev().filter_map(|row| schur.clear(row, column)).collect();
-            schur.complete(&rotations, size);
-        }
-        for last in (1..size).rev() {
-            let mut steps = 0;
-            while let Some(first) = schur.open_block(last) {
-                steps += 1;
-                (steps < 60 + schur.form.bits() && proceed(1.0 - 0.7 * last as f64 / size as f64)).then_some(())?;
-                schur.step(first, last, steps);
-            }
-        }
+        let schur = Schur::new(matrix, &proceed)?;
         let values: Vec<T> = (0..size).map(|k| schur.form[(k, k)].clone()).collect();
         let vector = |k| proceed(1.0).then(|| schur.left_vector(k)).filter(|vector| vector.iter().all(T::is_finite));
         let vectors: Option<_> = if worth_threads(size.pow(3), schur.form.bits()) {
@@ -43,10 +30,10 @@ impl<T: Scalar<Real: ComplexPart<Complex = T>>> Eigen<T> {
     }
 }
 
-/// `basis · matrix = form · basis`, with a unitary basis.
-struct Schur<T> {
-    form: Matrix<T>,
-    basis: Matrix<T>,
+/// `basis · matrix = form · basis`, with a unitary basis and an upper triangular form.
+pub struct Schur<T> {
+    pub form: Matrix<T>,
+    pub basis: Matrix<T>,
 }
 
 /// A unitary map of the entries at `place` and `place + 1`.
@@ -82,7 +69,32 @@ impl<T: Scalar> Rotation<T> {
     }
 }
 
-impl<T: Scalar<Real: ComplexPart<Complex = T>>> Schur<T> {
+impl<T: ComplexNumber> Schur<T> {
+    /// The shifted QR algorithm, which `proceed` may stop.
+    pub fn new(matrix: Matrix<T>, proceed: impl Fn(f64) -> bool) -> Option<Self> {
+        let size = matrix.rows();
+        let mut schur = Self { basis: Matrix::identity(size, matrix.bits()), form: matrix };
+        for column in 0..size.saturating_sub(2) {
+            proceed(0.3 * column as f64 / size as f64).then_some(())?;
+            let rotations: Vec<_> = (column + 1..size - 1).rev().filter_map(|row| schur.clear(row, column)).collect();
+            schur.complete(&rotations, size);
+        }
+        for last in (1..size).rev() {
+            let mut steps = 0;
+            while let Some(first) = schur.open_block(last) {
+                steps += 1;
+                (steps < 60 + schur.form.bits() && proceed(1.0 - 0.7 * last as f64 / size as f64)).then_some(())?;
+                schur.step(first, last, steps);
+            }
+        }
+        Some(schur)
+    }
+
+    pub fn inverse_basis(&self) -> Matrix<T> {
+        let basis = &self.basis;
+        Matrix::from_fn(basis.cols(), basis.rows(), basis.bits(), |i, j| conjugate::<T::Real>(basis[(j, i)].clone()))
+    }
+
     /// Turns two rows of the form so that the entry below this one becomes 0.
     fn clear(&mut self, row: usize, column: usize) -> Option<Rotation<T>> {
         let (a, b) = (&self.form[(row, column)], &self.form[(row + 1, column)]);

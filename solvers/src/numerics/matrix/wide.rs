@@ -15,7 +15,7 @@ use crate::numerics::scalar::{DOUBLE_BITS, Part, Real, Scalar, derive_operators}
 /// The exponent of 0. Sums of a few of them do not overflow.
 pub const NOTHING: i64 = -(1 << 50);
 /// Two doubles within `2^±HALF_SPAN` have a product that is safe to sum.
-const HALF_SPAN: i64 = 490;
+pub const HALF_SPAN: i64 = 490;
 
 /// `mantissa · 2^exponent`, with a mantissa from a half to 1 in size, or 0.
 #[derive(Clone, Copy, Debug, PartialEq)]

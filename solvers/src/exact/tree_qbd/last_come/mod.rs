@@ -104,7 +104,7 @@ fn of_time<R: Real>(
     effort: Effort,
 ) -> Result<Answer<R>, SolveError> {
     let (queue, law) = Queue::<R>::new(traffic, &whole(&first_cuts(traffic, busy, effort))?, effort)?;
-    let rate = R::from_rational(&traffic.followed_rate(), effort.bits());
+    let rate = R::from_rational(&traffic.model.total_followed_rate(), effort.bits());
     let moments = sojourn::moments(&queue, &law, is_delay, &rate, effort)?;
     let passage = Passage::new(queue, &law, is_delay);
     let is_unbounded = busy.is_some() && passage.is_unbounded(effort)?;

@@ -88,11 +88,6 @@ impl Traffic {
         whole_steps(amount, &self.step).to_usize_wrapping()
     }
 
-    /// The followed packets in a slot.
-    pub fn followed_rate(&self) -> Rational {
-        self.model.classes().iter().map(|class| self.model.followed_rate(class)).sum()
-    }
-
     pub fn followed_in(&self, kinds: &[usize]) -> usize {
         kinds.iter().filter(|&&kind| self.kinds[kind].is_followed).count()
     }

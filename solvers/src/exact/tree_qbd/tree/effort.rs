@@ -1,17 +1,15 @@
 //! The arithmetic of a run, the count of its work, and its fixed-point iterations.
 
-use crate::numerics::anderson::Anderson;
+use crate::numerics::anderson::Settling;
 use crate::numerics::arithmetic::Arithmetic;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::{DOUBLE_BITS, Real};
 use crate::{Cost, Request, SolveError};
 
-pub const MOST_ITERATIONS: usize = 100_000;
 /// No run holds more numbers than this in one kind of array, whatever the limit on memory.
 const MOST_NUMBERS: f64 = 5e8;
-/// An iteration that is within so many tolerances, and has made no headway in so many steps, has met its rounding.
-const ROUNDING_FLOOR: f64 = 64.0;
-const IDLE_STEPS: usize = 16;
+/// Rounding can keep an iteration so many bits above its tolerance.
+const ROUNDING_BITS: i64 = 6;
 /// Up to so many multiply-adds, a plain loop beats packing the matrices for a fast product.
 const SMALL_PRODUCT: usize = 10_000;
 
@@ -58,54 +56,31 @@ impl Effort<'_> {
         Ok(Matrix::from_entries(left.rows(), right.cols(), self.bits(), entries))
     }
 
+    fn settling<R: Real>(&self) -> Settling<R> {
+        let tolerance = R::one(self.bits()).scaled(-i64::from(self.settled_bits()));
+        let floor = R::from_float(&self.arithmetic.underflow(), self.bits());
+        Settling { rounding: tolerance.clone().scaled(ROUNDING_BITS), tolerance, floor, is_signed: false }
+    }
+
     /// The greatest relative change of an entry, in tolerances.
     pub fn change<R: Real>(&self, old: &Matrix<R>, new: &Matrix<R>) -> f64 {
-        let floor = R::from_float(&self.arithmetic.underflow(), self.bits());
-        let changed = old.entries().iter().zip(new.entries()).filter(|(old, new)| old != new);
-        let relative = |(old, new): (&R, &R)| (new.clone() - old).modulus() / (floor.clone() + new);
-        let in_tolerances = changed.map(|pair| relative(pair).scaled(self.settled_bits().into()).to_f64());
-        in_tolerances.fold(0.0, |most, change| if change.is_nan() { f64::INFINITY } else { most.max(change) })
+        let change = self.settling().change(old.entries(), new.entries());
+        if change.is_finite() { change.scaled(self.settled_bits().into()).to_f64() } else { f64::INFINITY }
     }
 
-    /// The fixed point of a map of matrices without negative entries, with every entry to its own relative accuracy.
+    /// The fixed point of a map of matrices without negative entries.
     pub fn settle<R: Real>(
         &self,
-        mut iterate: Matrix<R>,
+        start: Matrix<R>,
         mut map: impl FnMut(&Matrix<R>) -> Result<Matrix<R>, SolveError>,
     ) -> Result<Matrix<R>, SolveError> {
-        let floor = R::from_float(&self.arithmetic.underflow(), self.bits());
-        let (mut anderson, mut used) = (Anderson::new(), Vec::new());
-        let (mut least, mut idle) = (f64::INFINITY, 0);
-        for _ in 0..MOST_ITERATIONS {
-            let mut image = map(&iterate)?;
-            if !image.entries().iter().all(R::is_finite) {
-                return Err(SolveError::failed("a number left the range of the arithmetic"));
-            }
-            let change = self.change(&iterate, &image);
-            (least, idle) = if change < least { (change, 0) } else { (least, idle + 1) };
-            if change <= 1.0 || (change <= ROUNDING_FLOOR && idle >= IDLE_STEPS) {
-                return Ok(image);
-            }
-            let places: Vec<usize> = (0..image.entries().len()).filter(|&i| !image.entries()[i].is_zero()).collect();
-            if places != used {
-                (anderson, used) = (Anderson::new(), places);
-            }
-            self.spend(image.entries().len() + 30 * used.len())?;
-            let picked = |matrix: &Matrix<R>| used.iter().map(|&i| matrix.entries()[i].clone()).collect::<Vec<_>>();
-            let (old, mut better) = (picked(&iterate), picked(&image));
-            // The size of the residual, which a double cannot hold at many bits.
-            let sizes = old.iter().zip(&better).map(|(old, new)| (new.clone() - old).modulus() / (floor.clone() + new));
-            let unit = sizes.fold(R::epsilon(self.bits()), |most, size| if size > most { size } else { most });
-            anderson.improve(&old, &mut better, &unit, &floor);
-            used.iter().zip(better).for_each(|(&i, entry)| image.entries_mut()[i] = entry);
-            iterate = image;
-        }
-        Err(unsettled())
+        let shaped = |entries| Matrix::from_entries(start.rows(), start.cols(), self.bits(), entries);
+        let step = |entries: &[R]| {
+            let image = map(&shaped(entries.to_vec()))?;
+            self.spend(entries.len() + 30 * nonzeros(&image)).map(|()| image.entries().to_vec())
+        };
+        self.settling().fixed_point(start.entries().to_vec(), step).map(shaped)
     }
-}
-
-pub fn unsettled() -> SolveError {
-    SolveError::declined(format!("did not settle in {MOST_ITERATIONS} iterations"))
 }
 
 pub fn nonzeros<R: Real>(matrix: &Matrix<R>) -> usize {

@@ -16,9 +16,10 @@ pub mod effort;
 pub mod public;
 
 use self::block::Block;
-use self::effort::{Effort, MOST_ITERATIONS, nonzeros, unsettled};
+use self::effort::{Effort, nonzeros};
 use crate::SolveError;
 use crate::exact::matrix_analytic::number::{add, class_laws};
+use crate::numerics::anderson::{MOST_ITERATIONS, unsettled};
 use crate::numerics::gth::MMatrix;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::scalar::Real;
